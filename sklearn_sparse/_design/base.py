@@ -1,0 +1,154 @@
+"""The interface through which every solver sees X."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+from sklearn_sparse._typing import Floats, Indices
+
+# Temporary pieces of X hold this many entries: enough for BLAS, and small beside any large X.
+CHUNK_ENTRIES = 2**18
+# Lanczos approaches the top eigenvalue from below. These steps leave it well within the margin.
+_LANCZOS_STEPS = 40
+_LANCZOS_MARGIN = 1.02
+
+
+class SparseColumns(NamedTuple):
+    """The design ``M - outer(root_weights, means)``, with M in compressed sparse columns."""
+
+    data: Floats
+    indices: Indices
+    indptr: Indices
+    means: Floats
+    root_weights: Floats
+
+
+class Design(ABC):
+    """The matrix A for which the loss is ``||targets - A W||^2 / 2``.
+
+    A is X, centred, with each row multiplied by the root of its share of the sample weight. It is
+    rarely formed, and X is never changed.
+
+    Attributes
+    ----------
+    shape : (n_rows, n_features)
+    n_stored : int
+        The numbers that hold A: the cost of a product, and the yardstick for working memory.
+    has_columns : bool
+        Whether columns and their norms are cheap enough to build a solver on.
+    is_shared : bool
+        Whether every target sees the same matrix. If not, `columns`, `gram` and `squared_norms`
+        describe a matrix whose curvature bounds each target's from above.
+    """
+
+    shape: tuple[int, int]
+    n_stored: int
+    has_columns = True
+    is_shared = True
+
+    @abstractmethod
+    def apply(self, coef: Floats) -> Floats:
+        """``A @ coef``, for `coef` of shape (n_features, n_targets)."""
+
+    @abstractmethod
+    def adjoint(self, residual: Floats) -> Floats:
+        """``A.T @ residual``, for `residual` of shape (n_rows, n_targets), as a new array."""
+
+    def columns(self, features: Indices) -> Floats:
+        """``A[:, features]`` as a new dense array."""
+        columns = np.empty((self.shape[0], features.size), order="F")
+        for part in chunks(features.size, max(self.shape)):
+            chosen = features[part]
+            units = np.zeros((self.shape[1], chosen.size))
+            units[chosen, np.arange(chosen.size)] = 1.0
+            columns[:, part] = self.apply(units)
+        return columns
+
+    def restrict(self, features: Indices) -> "Design":
+        """The design of a working set."""
+        from sklearn_sparse._design.dense import MatrixDesign
+
+        return MatrixDesign(self.columns(features))
+
+    def gram(self) -> Floats:
+        """``A.T @ A`` as a new array. Meant for a design that `restrict` has made small."""
+        columns = self.columns(np.arange(self.shape[1]))
+        return columns.T @ columns
+
+    def gram_rows(self, features: Indices) -> Floats:
+        """``A[:, features].T @ A``."""
+        return self.adjoint(self.columns(features)).T
+
+    def outer_gram(self) -> Floats:
+        """``A @ A.T`` as a new array."""
+        n_rows = self.shape[0]
+        outer = np.empty((n_rows, n_rows))
+        for part, rows in self._row_chunks():
+            outer[part] = self.apply(rows).T
+        return outer
+
+    def sparse_columns(self) -> SparseColumns | None:
+        """The columns in compressed form, if that is how they are stored."""
+        return None
+
+    @cached_property
+    def squared_norms(self) -> Floats:
+        """Squared column norms; exactly 0 for a column that carries nothing."""
+        n_rows, n_features = self.shape
+        norms = np.zeros(n_features)
+        if n_features <= n_rows:
+            for part in chunks(n_features, n_rows):
+                norms[part] = squared_column_norms(self.columns(np.arange(n_features)[part]))
+        else:
+            for _, rows in self._row_chunks():
+                norms += squared_column_norms(rows.T)
+        return norms
+
+    @cached_property
+    def lipschitz(self) -> float:
+        """A close upper estimate of the squared spectral norm."""
+        return self.scaled_lipschitz(np.ones(self.shape[1]))
+
+    def scaled_lipschitz(self, scales: Floats, width: int = 1) -> float:
+        """`lipschitz` of ``A * scales``, as a map on coefficients with `width` columns."""
+        scales = scales[:, None]
+        vector = np.random.default_rng(0).standard_normal((self.shape[1], width))
+        vector /= np.linalg.norm(vector)
+        previous = np.zeros_like(vector)
+        diagonal, off_diagonal = [], [0.0]
+        for _ in range(min(_LANCZOS_STEPS, vector.size)):
+            image = scales * self.adjoint(self.apply(scales * vector))
+            diagonal.append(float(np.vdot(vector, image)))
+            image -= diagonal[-1] * vector + off_diagonal[-1] * previous
+            off_diagonal.append(float(np.linalg.norm(image)))
+            if off_diagonal[-1] <= 1e-10 * max(diagonal):
+                break
+            previous, vector = vector, image / off_diagonal[-1]
+        return _LANCZOS_MARGIN * float(eigvalsh_tridiagonal(diagonal, off_diagonal[1:-1])[-1])
+
+    def _row_chunks(self) -> Iterator[tuple[slice, Floats]]:
+        """The rows of A, transposed, a few at a time."""
+        n_rows = self.shape[0]
+        for part in chunks(n_rows, max(self.shape)):
+            yield part, self.adjoint(np.eye(n_rows, part.stop - part.start, -part.start))
+
+
+def chunks(length: int, width: int, at_least: int = 1) -> Iterator[slice]:
+    """Cut ``range(length)`` into slices of about `CHUNK_ENTRIES` entries, at `width` per index."""
+    step = max(at_least, CHUNK_ENTRIES // max(width, 1))
+    return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def squared_column_norms(matrix: Floats) -> Floats:
+    """The sum of squares of each column, without a temporary of the matrix's size."""
+    return np.einsum("ij,ij->j", matrix, matrix)
+
+
+def weighted_mean(matrix: Floats, weights: Floats) -> Floats:
+    """Column means under weights that sum to 1. A constant column gets exactly its value."""
+    pivot = matrix[np.argmax(weights)]
+    return pivot + weights @ (matrix - pivot)

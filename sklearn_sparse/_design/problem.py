@@ -1,0 +1,113 @@
+"""From validated X, y and sample weights to the plain least-squares problem that solvers see."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sklearn_sparse._design.base import Design, weighted_mean
+from sklearn_sparse._design.compression import compress, is_worth_compressing
+from sklearn_sparse._design.dense import DenseDesign, MatrixDesign
+from sklearn_sparse._design.missing import MaskedDesign
+from sklearn_sparse._design.sparse import make_sparse_design
+from sklearn_sparse._typing import Floats
+
+# Solvers multiply four entries together, which must stay within float64.
+_LARGEST_SCALE = 1e70
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The loss ``||targets - design @ W||^2 / 2``, and what is needed to interpret its minimiser.
+
+    Attributes
+    ----------
+    feature_means : ndarray of shape (n_features, 1) or (n_features, n_targets)
+        One column per target if targets are missing, since each then has its own rows.
+    target_means : ndarray of shape (n_targets,)
+    total_weight : float
+        The sum of the sample weights: the n of every objective.
+    sample_sizes : ndarray of shape (n_targets,)
+        Each target's number of observations, for information criteria.
+    """
+
+    design: Design
+    targets: Floats
+    feature_means: Floats
+    target_means: Floats
+    total_weight: float
+    sample_sizes: Floats
+
+    def intercept(self, coef: Floats) -> Floats:
+        """The best intercepts for `coef` of shape (n_features, n_targets)."""
+        if self.feature_means.shape[1] == 1:
+            return self.target_means - self.feature_means[:, 0] @ coef
+        return self.target_means - np.einsum("jt,jt->t", self.feature_means, coef)
+
+    def compressed(self, n_passes: int) -> "Problem":
+        """The same problem with fewer rows, if that pays within `n_passes` products with X."""
+        if is_worth_compressing(self.design, self.targets.shape[1], n_passes):
+            small = compress(self.design, self.targets)
+            if small is not None:
+                return replace(self, design=MatrixDesign(small[0]), targets=small[1])
+        return self
+
+
+def make_design(X: Any, weights: Floats, center: bool) -> tuple[Design, Floats]:
+    """Return the design of X under weights that sum to 1, and the column means (or zeros)."""
+    design: Design
+    with np.errstate(over="ignore", invalid="ignore"):
+        if sparse.issparse(X):
+            design, means = make_sparse_design(X, weights, center)
+        else:
+            design = DenseDesign(X, weights, center)
+            means = design.means
+    check_scale("X", design.squared_norms.max() ** 0.5)
+    return design, means
+
+
+def check_scale(name: str, scale: float) -> None:
+    """Refuse data whose fourth powers overflow or vanish."""
+    if not (scale == 0 or 1 / _LARGEST_SCALE < scale < _LARGEST_SCALE):
+        raise ValueError(
+            f"The values of {name} are too large or too small to compute with: their spread must "
+            f"lie between {1 / _LARGEST_SCALE:g} and {_LARGEST_SCALE:g}. Rescale {name}."
+        )
+
+
+def sample_size(total_weight: float, n_weighted_rows: int, are_integers: bool) -> float:
+    """Integer weights count as repeats; other weights say nothing about the amount of data."""
+    return total_weight if are_integers else n_weighted_rows
+
+
+def make_problem(X: Any, Y: Floats, sample_weight: Floats | None, center: bool) -> Problem:
+    """Centre and weight X and Y, where Y has shape (n_samples, n_targets) and NaN means missing."""
+    raw = np.ones(Y.shape[0]) if sample_weight is None else sample_weight
+    total = float(raw.sum())
+    weights = raw / total
+    size = sample_size(total, int(np.count_nonzero(raw)), bool(np.all(raw == np.round(raw))))
+    design, means = make_design(X, weights, center)
+    feature_means, root_weights = means[:, None], np.sqrt(weights)[:, None]
+
+    observed = ~np.isnan(Y)
+    target_means, shares = np.zeros(Y.shape[1]), np.ones(Y.shape[1])
+    if observed.all():
+        target_means = weighted_mean(Y, weights) if center else target_means
+        targets = Y - target_means
+    else:
+        shares = weights @ observed
+        if not shares.all():
+            raise ValueError(
+                f"Target {np.argmin(shares)} of y has no value in any row with a positive weight. "
+                "Remove that target."
+            )
+        if center:
+            for t, rows in enumerate(observed.T):
+                target_means[t] = weighted_mean(Y[rows, t], weights[rows] / shares[t])
+            feature_means = feature_means + design.adjoint(root_weights * observed) / shares
+        targets = np.where(observed, Y - target_means, 0.0)
+        design = MaskedDesign.build(design, observed, weights, center)
+    targets = np.multiply(targets, root_weights, order="C")
+    check_scale("y", float(np.abs(targets).max()))
+    return Problem(design, targets, feature_means, target_means, total, size * shares)

@@ -1,0 +1,62 @@
+"""The docstring sections that the regressors share."""
+
+ALPHA = """
+    alpha : float or "auto", default="auto"
+        Strength of the sparsity penalty, for all targets; larger selects fewer features. "auto"
+        takes the alpha whose features have the best extended BIC along a short path.
+"""
+
+FEATURE_WEIGHTS = """
+    feature_weights : array-like of shape (n_features,) or dict, default=None
+        Multiplies each feature's penalty; 0 leaves a feature unpenalised. A dict is keyed by
+        column name or index, and features that it leaves out get 1.
+"""
+
+COMMON_PARAMETERS = """
+    noise_level : float, default=None
+        Overrides `alpha` with the largest one whose residual, the Frobenius norm over all targets
+        with rows weighted by ``sqrt(sample_weight)``, is within this. 0 asks for an exact fit.
+    debias : bool, default=False
+        Refit the selected coefficients without the sparsity penalty.
+    fit_intercept : bool, default=True
+        Fit an unpenalised intercept for each target.
+    max_iter : int, default=None
+        Limit on the iterations of a solve. None is a finite limit that suits the solver.
+    tol : float, default=1e-6
+        Relative tolerance. Convex problems stop at ``dual_gap_ <= tol * ||y - mean(y)||^2 / n``.
+    warm_start : bool, default=False
+        Start from the current fit, if it has the right shape.
+    verbose : int, default=0
+        Show a progress bar.
+"""
+
+COMMON_ATTRIBUTES = """
+    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+        The coefficients, W transposed.
+    intercept_ : float or ndarray of shape (n_targets,)
+        The intercept.
+    selected_features_ : ndarray of shape (n_selected,)
+        Sorted indices of the selected features.
+    alpha_ : float or None
+        The alpha used; None where none applies.
+    objective_ : float
+        The objective before `debias`. For ``noise_level=0`` in a convex problem, the penalty alone
+        at ``alpha=1``.
+    dual_gap_ : float or None
+        A bound on how far `objective_` is above its minimum; None if there is no certificate.
+    n_iter_ : int
+        Iterations of the final solve.
+    converged_ : bool
+        Whether `tol`, and `noise_level` if given, were met.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had string column names.
+"""
+
+REGRESSOR_SECTIONS = {
+    "alpha": ALPHA,
+    "feature_weights": FEATURE_WEIGHTS,
+    "common_parameters": COMMON_PARAMETERS,
+    "common_attributes": COMMON_ATTRIBUTES,
+}

@@ -1,0 +1,142 @@
+"""What the shared `fit`, the paths and the rules for alpha ask of a method."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from sklearn_sparse._design import Design, Problem
+from sklearn_sparse._design.base import squared_column_norms
+from sklearn_sparse._solvers.least_squares import least_squares
+from sklearn_sparse._solvers.records import Settings, Solution
+from sklearn_sparse._typing import Floats, Indices, Mask
+
+# Information criteria compare logarithms of residuals, which a rough iterative fit gets right.
+_EVIDENCE_TOLERANCE = 1e-7
+
+
+class Evidence(NamedTuple):
+    """What an information criterion needs to know about a support.
+
+    Attributes
+    ----------
+    unexplained : ndarray of shape (n_targets,)
+        Each target's residual sum of squares after a least-squares refit.
+    sizes : ndarray of shape (n_targets,)
+        The number of coefficients spent on each target.
+    log_choices : float
+        The logarithm of the number of supports of this size.
+    """
+
+    unexplained: Floats
+    sizes: Floats
+    log_choices: float
+
+
+def log_choices(n_candidates: int, n_chosen: Floats | int) -> float:
+    """Sum of log binomials, held at their peak so that nearly full supports get no discount."""
+    chosen = np.minimum(n_chosen, n_candidates / 2)
+    rest = n_candidates - chosen
+    return float(np.sum(gammaln(n_candidates + 1) - gammaln(chosen + 1) - gammaln(rest + 1)))
+
+
+@dataclass(kw_only=True)
+class Method(ABC):
+    """A penalty, with every parameter but alpha settled, on one problem.
+
+    `solve` may keep what helps the next call, but up to the tolerance its result depends on alpha
+    alone. So a point on a path equals the single fit at that alpha.
+    """
+
+    problem: Problem
+    solver: str = "auto"
+    positive: bool = False
+    ridge: Floats | None = None
+
+    #: The largest useful alpha grows as this power of the correlations.
+    alpha_exponent: ClassVar[float] = 1.0
+
+    @property
+    def design(self) -> Design:
+        """The map from the method's variables to the targets."""
+        return self.problem.design
+
+    @property
+    def targets(self) -> Floats:
+        """The targets that go with `design`."""
+        return self.problem.targets
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of the variables."""
+        return self.design.shape[1], self.targets.shape[1]
+
+    @property
+    @abstractmethod
+    def selects_rows(self) -> bool:
+        """Whether a support consists of whole rows of the variables, or of single entries."""
+
+    @property
+    def is_convex_multiple(self) -> bool:
+        """Whether the penalty is alpha times a convex function."""
+        return False
+
+    @property
+    @abstractmethod
+    def largest_alpha(self) -> float:
+        """The smallest alpha that selects no penalised feature."""
+
+    @abstractmethod
+    def solve(self, alpha: float, settings: Settings, start: Floats | None = None) -> Solution:
+        """Minimise at `alpha`, from the variables `start` if given."""
+
+    def coefficients(self, variables: Floats) -> Floats:
+        """W, of shape (n_features, n_targets)."""
+        return variables
+
+    def residual_norm(self, solution: Solution) -> float:
+        """``||problem.targets - problem.design @ W||``."""
+        return float(np.linalg.norm(solution.residual))
+
+    def pattern(self, solution: Solution) -> tuple[Indices, Mask]:
+        """The selected rows, and the entries of them that a refit may use."""
+        rows = solution.support
+        entries = solution.variables[rows] != 0
+        return rows, np.ones_like(entries) if self.selects_rows else entries
+
+    def refit(self, solution: Solution) -> Floats:
+        """The best variables on the solution's support, without the sparsity penalty."""
+        rows, entries = self.pattern(solution)
+        variables = np.zeros(self.shape)
+        variables[rows], _ = least_squares(
+            self.design, self.targets, rows, entries, ridge=self.ridge, positive=self.positive
+        )
+        return variables
+
+    def evidence(self, solution: Solution) -> Evidence:
+        """How well, and at what price, the solution's support can explain the targets."""
+        rows, entries = self.pattern(solution)
+        _, residual = least_squares(
+            self.design, self.targets, rows, entries, tolerance=_EVIDENCE_TOLERANCE
+        )
+        counts = entries.sum(axis=0, dtype=float)
+        choices = log_choices(self.shape[0], rows.size if self.selects_rows else counts)
+        if counts.size != residual.shape[1]:
+            counts = np.full(residual.shape[1], counts.sum() / residual.shape[1])
+        return Evidence(squared_column_norms(residual), counts, choices)
+
+    def unpenalised_fit(self, feature_weights: Floats) -> tuple[Floats, Floats]:
+        """The variables and the residual when only the features of weight 0 are used."""
+        free, variables = np.flatnonzero(feature_weights == 0), np.zeros(self.shape)
+        entries = np.ones((free.size, self.shape[1]), dtype=bool)
+        variables[free], residual = least_squares(
+            self.design, self.targets, free, entries, ridge=self.ridge, positive=self.positive
+        )
+        return variables, residual
+
+
+def largest_ratio(values: Floats, weights: Floats) -> float:
+    """The largest ``values / weights`` over positive weights; 0 if there is none."""
+    return float(np.divide(values, weights, out=np.zeros_like(values), where=weights > 0).max())

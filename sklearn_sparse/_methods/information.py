@@ -1,0 +1,66 @@
+"""``alpha="auto"``: the alpha whose support has the best extended BIC along a short path."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_sparse._design.base import squared_column_norms
+from sklearn_sparse._methods.base import Evidence, Method
+from sklearn_sparse._solvers.records import Settings
+from sklearn_sparse._typing import Floats
+
+# The choice must not depend on the user's `tol`, and needs exact supports.
+_TOLERANCE = 1e-8
+# Steps, and the path's end, as ratios of correlations. Steps lengthen while the support rests.
+_STEP = 0.87
+_LONGEST_STEP = 0.6
+_END = 1e-5
+# Many equal effects make the criterion rise before it falls, so look this far past the best size.
+_LOOK_AHEAD = 100
+# Residuals below this share of a target's sum of squares are rounding error: an exact fit.
+_EXACT = 1e-13
+
+
+def extended_bic(evidence: Evidence, totals: Floats, sample_sizes: Floats) -> float:
+    """``sum_t [(n - k) log(RSS / TSS) + k log n] + 2 log(number of such supports)``.
+
+    Each target has its own noise level. The usual criterion has n in place of n - k; that one
+    rewards the chance fits that a good search finds once k is a fair share of n.
+    """
+    varying = totals > 0
+    shares = np.maximum(evidence.unexplained[varying] / totals[varying], _EXACT)
+    sizes, n = evidence.sizes[varying], sample_sizes[varying]
+    return float(np.sum((n - sizes) * np.log(shares) + sizes * np.log(n))) + 2 * evidence.log_choices
+
+
+def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
+    """Return the chosen alpha and its variables.
+
+    Among the alphas with the best support it is the smallest, whose fit is shrunk the least.
+    """
+    settings = replace(settings, tol=_TOLERANCE)
+    sample_sizes = method.problem.sample_sizes
+    totals = squared_column_norms(method.targets)
+    best_score, best_size, last_pattern = np.inf, 0.0, None
+    level, step = 1.0, _STEP
+    while True:
+        alpha = method.largest_alpha * level**method.alpha_exponent
+        solution = method.solve(alpha, settings)
+        pattern = [part.tobytes() for part in method.pattern(solution)]
+        if pattern == last_pattern:
+            step = max(step * _STEP, _LONGEST_STEP)
+        else:
+            evidence = method.evidence(solution)
+            size = evidence.sizes.max()
+            is_too_large = size > min(sample_sizes.max() / 2, 2 * best_size + _LOOK_AHEAD)
+            score = extended_bic(evidence, totals, sample_sizes)
+            if last_pattern is not None and size > sample_sizes.max() / 2:
+                score = np.inf
+            last_pattern, step = pattern, _STEP
+        if score <= best_score:
+            best_score, best_size, best = score, size, (alpha, solution.variables)
+        elif is_too_large:
+            return best
+        level *= step
+        if level < _END or alpha == 0:
+            return best

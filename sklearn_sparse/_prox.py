@@ -1,0 +1,172 @@
+"""Every proximal map and projection: arrays in, arrays out.
+
+The prox of a function f at z is the minimiser of ``f(x) + ||x - z||^2 / 2``. Subroutines work in
+place on one row, so that the compiled sweeps can call them; kernels apply them to whole arrays.
+"""
+
+import math
+
+import numpy as np
+
+from sklearn_sparse._jit import kernel, subroutine
+from sklearn_sparse._typing import Floats
+
+# From its starting point, Newton's method below gains full precision in about six steps.
+_MAX_ROOT_STEPS = 100
+
+
+@subroutine
+def row_norm(row: Floats, q: float) -> float:
+    """``||row||_q`` for q = 1, 2 or inf."""
+    total = 0.0
+    if q == 2.0:
+        for t in range(row.size):
+            total += row[t] * row[t]
+        return math.sqrt(total)
+    if q == 1.0:
+        for t in range(row.size):
+            total += abs(row[t])
+        return total
+    for t in range(row.size):
+        if abs(row[t]) > total:
+            total = abs(row[t])
+    return total
+
+
+@subroutine
+def soft_threshold(z: float, weight: float) -> float:
+    """Prox of ``weight * |x|``."""
+    return math.copysign(abs(z) - weight, z) if abs(z) > weight else 0.0
+
+
+@subroutine
+def l1_ball_level(row: Floats, radius: float) -> float:
+    """The soft threshold that projects `row` on the l1 ball; 0 if it lies inside.
+
+    Each pass solves for the level as if the entries above the last level were the final ones.
+    The level only rises and the count only falls, so there are at most ``row.size`` passes.
+    """
+    level, previous_count = 0.0, row.size + 1.0
+    for _ in range(row.size + 1):
+        total, count = 0.0, 0.0
+        for t in range(row.size):
+            above = abs(row[t]) > level
+            total += abs(row[t]) if above else 0.0
+            count += 1.0 if above else 0.0
+        if count == 0.0 or count >= previous_count or total <= radius:
+            break
+        level, previous_count = (total - radius) / count, count
+    return level
+
+
+@subroutine
+def power_threshold(z: float, weight: float, q: float) -> float:
+    """Prox of ``weight * |x|^q`` for 0 < q < 1: zero, or the larger root of its derivative."""
+    size = abs(z)
+    if weight == 0.0:
+        return z
+    if q == 0.5:
+        # With x = s^2 the condition is a cubic in s with three real roots.
+        ratio = weight / (size * math.sqrt(size))
+        if ratio >= (2 / 3) ** 1.5:
+            return 0.0
+        angle = math.acos(-(27**0.5) / 4 * ratio)
+        return z * (2 / 3) * (1.0 + math.cos(2 / 3 * angle))
+    smallest = (2.0 * weight * (1.0 - q)) ** (1.0 / (2.0 - q))
+    if size <= (2.0 - q) / (2.0 - 2.0 * q) * smallest:
+        return 0.0
+    if q == 2 / 3:
+        # With x = s^3 it is a quartic, which the root `m` of its resolvent cubic factors.
+        scale = math.sqrt(weight * 2 / 9)
+        m = 2.0 * scale * math.cosh(math.acosh(size * size / (16.0 * scale**3.0)) / 3.0)
+        s = (math.sqrt(2.0 * m) + math.sqrt(2.0 * size / math.sqrt(2.0 * m) - 2.0 * m)) / 2.0
+        return math.copysign(s * s * s, z)
+    # The derivative is convex, so Newton's method descends from |z| without overshooting.
+    x = size
+    for _ in range(_MAX_ROOT_STEPS):
+        slope = weight * q * x ** (q - 1.0)
+        step = (x + slope - size) / (1.0 - (1.0 - q) * slope / x)
+        x -= step
+        if step <= 1e-15 * size:
+            break
+    return math.copysign(x, z)
+
+
+def power_dead_zone(weight: Floats, q: float) -> Floats:
+    """The largest ``|z|`` that `power_threshold` sends to zero."""
+    return (2 - q) / (2 - 2 * q) * (2 * weight * (1 - q)) ** (1 / (2 - q))
+
+
+@subroutine
+def prox_row(row: Floats, weight: float, q: float, positive: bool) -> None:
+    """Prox of ``weight * ||x||_q`` for q = 1, 2 or inf, or of ``weight * sum |x|^q`` for q < 1.
+
+    With `positive` it is subject to x >= 0. These penalties ignore signs and grow with each
+    entry, so clipping first is exact.
+    """
+    if positive:
+        for t in range(row.size):
+            row[t] = row[t] if row[t] > 0.0 else 0.0
+    if q == 2.0:
+        norm = row_norm(row, q)
+        factor = 1.0 - weight / norm if norm > weight else 0.0
+        for t in range(row.size):
+            row[t] *= factor
+    elif q == 1.0:
+        for t in range(row.size):
+            row[t] = soft_threshold(row[t], weight)
+    elif q < 1.0:
+        for t in range(row.size):
+            row[t] = power_threshold(row[t], weight, q)
+    else:
+        # What the projection on the dual ball, the l1 ball, leaves behind.
+        level = l1_ball_level(row, weight)
+        for t in range(row.size):
+            if abs(row[t]) > level:
+                row[t] = math.copysign(level, row[t])
+
+
+@subroutine
+def step_row(
+    row: Floats, current: Floats, curvature: float, terms: Floats, q: float, positive: bool
+) -> float:
+    """Take one proximal gradient step on the row `current`, and return its weighted length squared.
+
+    `row` comes in as the row's correlation with the residual and goes out as its change. `terms`
+    holds the row's weight, ridge, 1 / theta and tilt, as `RowPenalty` defines them.
+    """
+    weight, ridge, inverse_theta, tilt = terms[0], terms[1], terms[2], terms[3]
+    if inverse_theta > 0.0:
+        weight -= inverse_theta * row_norm(current, q)
+        weight = weight if weight > 0.0 else 0.0
+    step = 1.0 / (curvature + ridge)
+    for t in range(row.size):
+        row[t] = (curvature * current[t] + row[t] + tilt) * step
+    prox_row(row, weight * step, q, positive)
+    length = 0.0
+    for t in range(row.size):
+        change = row[t] - current[t]
+        current[t], row[t] = row[t], change
+        length += change * change
+    return (curvature + ridge) * length
+
+
+@kernel
+def step_rows(
+    correlation: Floats, coef: Floats, curvature: Floats, terms: Floats, q: float, positive: bool
+) -> float:
+    """Apply `step_row` to every row at once, in place. Rows of no curvature stay as they are."""
+    length = 0.0
+    for j in range(coef.shape[0]):
+        if curvature[j] > 0.0:
+            length += step_row(correlation[j], coef[j], curvature[j], terms[j], q, positive)
+    return length
+
+
+def row_norms(rows: Floats, q: float) -> Floats:
+    """``||row||_q`` of each row, for q = 1, 2 or inf."""
+    if rows.shape[1] == 1:
+        return np.abs(rows[:, 0])
+    if q == 2:
+        return np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    return np.einsum("ij->i", np.abs(rows)) if q == 1 else np.abs(rows).max(axis=1)

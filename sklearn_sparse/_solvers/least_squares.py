@@ -1,0 +1,158 @@
+"""Least squares on a given support: for refits, unpenalised features and dual points."""
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from sklearn_sparse._design import Design
+from sklearn_sparse._resources import single_threaded_blas
+from sklearn_sparse._solvers.quadratic import (
+    add_to_diagonal,
+    cholesky,
+    cholesky_solve,
+    nonnegative_quadratic,
+)
+from sklearn_sparse._solvers.records import squared_norm
+from sklearn_sparse._typing import Floats, Indices, Mask
+
+# Working arrays of this many entries are allowed however small X is.
+SMALL_ENTRIES = 2**22
+# Above this pivot of a unit-diagonal Gram matrix, Cholesky and one correction are accurate.
+_SOUND_PIVOT = 1e-9
+# Unit-norm columns count as dependent below this singular value. Data that was shifted by a
+# million times its spread keeps exact dependence only to about 1e-10.
+RANK_TOLERANCE = 1e-9
+_ITERATIVE_TOLERANCE = 1e-12
+_MAX_ITERATIONS = 5000
+_MAX_FACES = 100
+
+
+def fits_in_working_memory(design: Design, n_entries: int) -> bool:
+    """Whether an array is no larger than X itself, or small by any standard."""
+    return n_entries <= max(design.n_stored, SMALL_ENTRIES)
+
+
+def least_squares(
+    design: Design,
+    targets: Floats,
+    rows: Indices,
+    entries: Mask | None = None,
+    *,
+    ridge: Floats | None = None,
+    positive: bool = False,
+    tolerance: float = _ITERATIVE_TOLERANCE,
+) -> tuple[Floats, Floats]:
+    """Fit the features `rows`; return their coefficients and the residual.
+
+    `entries`, shaped like the result, says which coefficients may be used. `ridge` has a
+    value for every feature of the design. Dependent columns share their coefficient. `tolerance`
+    applies where the problem is too large, or too coupled, to factor.
+    """
+    entries = np.ones((rows.size, targets.shape[1]), dtype=bool) if entries is None else entries
+    ridge = np.zeros(rows.size) if ridge is None else ridge[rows]
+    if not entries.any():
+        return np.zeros(entries.shape), targets
+
+    part = design.restrict(rows)
+    largest = int(entries.sum(axis=0).max())
+    if not (part.is_shared and part.has_columns and fits_in_working_memory(design, largest**2)):
+        coef = _iterative(part, targets, entries, ridge, positive, tolerance)
+    elif entries.all():
+        coef = _direct(part, targets, ridge, positive)
+    else:
+        coef = np.zeros(entries.shape)
+        for t in np.flatnonzero(entries.any(axis=0)):
+            own = np.flatnonzero(entries[:, t])
+            coef[own, t] = _direct(part.restrict(own), targets[:, [t]], ridge[own], positive)[:, 0]
+    return coef, targets - part.apply(coef)
+
+
+def _inverse_norms(squared_norms: Floats) -> Floats:
+    norms = np.sqrt(squared_norms)
+    return np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)[:, None]
+
+
+def _direct(design: Design, targets: Floats, ridge: Floats, positive: bool) -> Floats:
+    n_rows, size = design.shape
+    scales = _inverse_norms(np.where(design.squared_norms > 0, design.squared_norms + ridge, 0.0))
+    gram = add_to_diagonal(design.gram(), ridge)
+    gram *= scales
+    gram *= scales.T
+    linear = scales * design.adjoint(targets)
+    with single_threaded_blas():
+        if positive:
+            fits = [nonnegative_quadratic(gram, column, np.zeros(size))[0] for column in linear.T]
+            return scales * np.column_stack(fits)
+        factor = cholesky(add_to_diagonal(gram, 1.0 * (scales[:, 0] == 0)))
+        if factor is not None and factor.diagonal().min() ** 2 > _SOUND_PIVOT:
+            coef = scales * cholesky_solve(factor, linear)
+            remainder = design.adjoint(targets - design.apply(coef)) - ridge[:, None] * coef
+            return coef + scales * cholesky_solve(factor, scales * remainder)
+        if not fits_in_working_memory(design, n_rows * size):
+            everything = np.ones(linear.shape, dtype=bool)
+            return _iterative(design, targets, everything, ridge, False, _ITERATIVE_TOLERANCE)
+        columns = design.columns(np.arange(size))
+        if ridge.any():
+            columns = np.vstack([columns, np.diag(np.sqrt(ridge))])
+            targets = np.vstack([targets, np.zeros(linear.shape)])
+        columns *= scales.T
+        return scales * linalg.lstsq(columns, targets, cond=RANK_TOLERANCE, overwrite_a=True)[0]
+
+
+def _iterative(
+    design: Design, targets: Floats, entries: Mask, ridge: Floats, positive: bool, tolerance: float
+) -> Floats:
+    """LSQR, inside an active-set loop if the coefficients must be non-negative."""
+    scales = np.ones((ridge.size, 1))
+    if design.has_columns:
+        scales = _inverse_norms(design.squared_norms + ridge)
+    root_ridge = np.sqrt(ridge)[:, None]
+
+    def stacked(coef: Floats) -> Floats:
+        return np.concatenate([design.apply(coef).ravel(), (root_ridge * coef).ravel()])
+
+    def unstacked(vector: Floats) -> Floats:
+        top, bottom = vector[: targets.size], vector[targets.size :]
+        return design.adjoint(top.reshape(targets.shape)) + root_ridge * bottom.reshape(coef.shape)
+
+    def solve_on(face: Mask, right: Floats) -> Floats:
+        weights = scales * face
+        operator = LinearOperator(
+            (right.size, face.size),
+            matvec=lambda x: stacked(weights * x.reshape(face.shape)),
+            rmatvec=lambda r: (weights * unstacked(r)).ravel(),
+            dtype=np.float64,
+        )
+        # LSQR has absolute guards against division by zero, so give it a unit right-hand side.
+        size = np.linalg.norm(right) or 1.0
+        limits = {"atol": tolerance, "btol": tolerance, "conlim": 1 / RANK_TOLERANCE}
+        result = lsqr(operator, right / size, iter_lim=_MAX_ITERATIONS, **limits)
+        return size * weights * result[0].reshape(face.shape)
+
+    coef = np.zeros(entries.shape)
+    remainder = np.concatenate([targets.ravel(), coef.ravel()])
+    if not positive:
+        return solve_on(entries, remainder)
+
+    noise = 100 * tolerance * np.abs(scales * unstacked(remainder)).max()
+    face = entries & (scales * unstacked(remainder) > noise)
+    for _ in range(_MAX_FACES):
+        step = solve_on(face, remainder)
+        crossing = coef + step < 0
+        # Clip the longest step that descends; the first crossing itself is sure to.
+        shortest = np.min(-coef[crossing] / step[crossing], initial=1.0)
+        for length in [*(x for x in 0.25 ** np.arange(6) if x > shortest), shortest]:
+            moved = np.maximum(coef + length * step, 0.0)
+            left = remainder - stacked(moved - coef)
+            if squared_norm(left) < squared_norm(remainder):
+                break
+        moved[crossing & (coef <= -length * step)] = 0.0
+        coef, remainder = moved, left
+        if crossing.any():
+            face &= ~(crossing & (coef == 0))
+            continue
+        entering = entries & ~face & (scales * unstacked(remainder) > noise)
+        if not entering.any():
+            break
+        face |= entering
+    return coef

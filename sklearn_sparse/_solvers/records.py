@@ -1,0 +1,107 @@
+"""What goes into a solver, and what comes out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sklearn_sparse._typing import Floats, Indices
+
+
+def stay_silent(n_iter: int, error: float, tolerance: float) -> None:
+    """The progress report of a silent fit."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """When to stop, and whom to tell.
+
+    `tol` is relative, `max_iter` None leaves the limit to the solver, and `report` is called with
+    the iterations since the last call, the current error and the tolerance in the same units.
+    """
+
+    tol: float
+    max_iter: int | None = None
+    report: Callable[[int, float, float], None] = stay_silent
+
+    def limit(self, default: int) -> int:
+        """The iteration limit of a solver whose own choice is `default`."""
+        return default if self.max_iter is None else self.max_iter
+
+    def after(self, n_iter: int) -> "Settings":
+        """The settings for a next stage, once `n_iter` iterations are spent."""
+        if self.max_iter is None:
+            return self
+        return replace(self, max_iter=max(self.max_iter - n_iter, 0))
+
+
+@dataclass(frozen=True)
+class Status:
+    """How a solver ended: `error`, the quantity named by `measure`, against `tolerance`."""
+
+    n_iter: int
+    error: float
+    tolerance: float
+    measure: str
+    advice: str = "Raise max_iter or tol, or put the columns of X on similar scales."
+
+    @property
+    def converged(self) -> bool:
+        """Whether the tolerance was met."""
+        return bool(self.error <= self.tolerance)
+
+    @property
+    def message(self) -> str:
+        """What fell short, and what to change."""
+        return (
+            f"stopped after {self.n_iter} iterations with a {self.measure} of {self.error:.3e}, "
+            f"above the tolerance of {self.tolerance:.3e}. {self.advice}"
+        )
+
+
+DUALITY_GAP = "duality gap"
+STATIONARITY = "distance from stationarity"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A fit at one alpha.
+
+    Attributes
+    ----------
+    variables : ndarray of shape (n_features, width)
+        What the penalty makes sparse. Most methods' coefficients are just these.
+    residual : ndarray
+        ``targets - design @ variables`` of the problem that the solver was given.
+    correlation : ndarray, optional
+        The adjoint applied to `residual`, if known. The next solve of a path starts from it.
+    """
+
+    variables: Floats
+    residual: Floats
+    objective: float
+    status: Status
+    dual_gap: float | None = None
+    correlation: Floats | None = field(default=None, repr=False)
+
+    @property
+    def support(self) -> Indices:
+        """The selected features."""
+        return nonzero_rows(self.variables)
+
+    def plus_iterations(self, n_iter: int) -> "Solution":
+        """This solution, charged with the iterations of earlier stages."""
+        return replace(self, status=replace(self.status, n_iter=self.status.n_iter + n_iter))
+
+
+def nonzero_rows(matrix: Floats) -> Indices:
+    """Indices of the rows with any non-zero entry."""
+    # Scanning the flat array is several times faster than reducing along short rows.
+    rows = np.flatnonzero(matrix != 0) // matrix.shape[1]
+    return rows[np.diff(rows, prepend=-1) > 0]
+
+
+def squared_norm(array: Floats) -> float:
+    """The sum of squares of all entries."""
+    flat = array.ravel(order="K")
+    return float(flat @ flat)

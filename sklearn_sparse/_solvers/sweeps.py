@@ -1,0 +1,252 @@
+"""Coordinate sweeps over a working set, in the three forms that the loss can take there.
+
+Each form holds the current coefficients and offers `sweep`, `loss` and `move_to`. All three make
+the same row updates in the same order; they differ in how a row's gradient is kept up to date.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from sklearn_sparse._design import Design, SparseColumns
+from sklearn_sparse._jit import kernel
+from sklearn_sparse._prox import step_row
+from sklearn_sparse._solvers.penalty import RowPenalty
+from sklearn_sparse._solvers.records import squared_norm
+from sklearn_sparse._typing import Floats, Indices
+
+# Features per block: enough to make the products efficient, few enough to keep the part that is
+# sequential, and so outside BLAS, small.
+_BLOCK_SIZE = 32
+# With fewer targets than this, or fewer features, one plain sweep beats blocks.
+_BLOCK_MIN_TARGETS = 3
+_BLOCK_MIN_FEATURES = 128
+
+
+@kernel
+def _sweep_gram(
+    gram: Floats,
+    correlation: Floats,
+    coef: Floats,
+    terms: Floats,
+    q: float,
+    positive: bool,
+    row: Floats,
+) -> float:
+    """One Gauss-Seidel sweep. `correlation` is transposed, so that its updates are long vectors."""
+    n_targets, size = correlation.shape
+    movement = 0.0
+    for j in range(size):
+        for t in range(n_targets):
+            row[t] = correlation[t, j]
+        length = step_row(row, coef[j], gram[j, j], terms[j], q, positive)
+        if length > 0.0:
+            movement += length
+            for t in range(n_targets):
+                change = row[t]
+                for i in range(size):
+                    correlation[t, i] -= change * gram[j, i]
+    return movement
+
+
+@kernel
+def _sweep_sparse(
+    columns: tuple[Floats, Indices, Indices, Floats, Floats],
+    residual: Floats,
+    totals: Floats,
+    coef: Floats,
+    terms: Floats,
+    q: float,
+    positive: bool,
+    row: Floats,
+) -> float:
+    """One sweep on a residual that is left uncentred; `totals` is its weighted column sum."""
+    data, indices, indptr, means, squared_norms = columns
+    movement = 0.0
+    for j in range(coef.shape[0]):
+        for t in range(row.size):
+            row[t] = -means[j] * totals[t]
+        for k in range(indptr[j], indptr[j + 1]):
+            value, i = data[k], indices[k]
+            for t in range(row.size):
+                row[t] += value * residual[i, t]
+        length = step_row(row, coef[j], squared_norms[j], terms[j], q, positive)
+        if length > 0.0:
+            movement += length
+            for t in range(row.size):
+                totals[t] -= means[j] * row[t]
+            for k in range(indptr[j], indptr[j + 1]):
+                value, i = data[k], indices[k]
+                for t in range(row.size):
+                    residual[i, t] -= value * row[t]
+    return movement
+
+
+class Sweeper(ABC):
+    """The problem on a working set, and the point reached on it.
+
+    `cost` is the number of multiplications in one sweep.
+    """
+
+    cost: float
+
+    def __init__(self, design: Design, targets: Floats, penalty: RowPenalty, coef: Floats) -> None:
+        self.design, self.targets, self.penalty, self.coef = design, targets, penalty, coef
+        self._row = np.empty(coef.shape[1])
+
+    @cached_property
+    def gram(self) -> Floats:
+        """The Gram matrix of the working set."""
+        return self.design.gram()
+
+    @cached_property
+    def linear(self) -> Floats:
+        """The correlations of the working set with the targets."""
+        return self.design.adjoint(self.targets)
+
+    @abstractmethod
+    def sweep(self) -> float:
+        """Update every row once, and return how far that moved, in the units of the targets."""
+
+    @abstractmethod
+    def try_move(self, coef: Floats) -> bool:
+        """Move to `coef` if that lowers the objective, and say whether it did."""
+
+    def _sweep_block(self, gram: Floats, correlation: Floats, block: slice) -> float:
+        penalty = self.penalty
+        coef, terms = self.coef[block], penalty.terms[block]
+        return _sweep_gram(gram, correlation, coef, terms, penalty.q, penalty.positive, self._row)
+
+    def _pays(self, coef: Floats, loss_change: float) -> bool:
+        return loss_change + self.penalty.value(coef) - self.penalty.value(self.coef) < 0
+
+
+class GramSweeper(Sweeper):
+    """Sweeps that never touch the samples: for a working set that is small beside their number."""
+
+    def __init__(self, design: Design, targets: Floats, penalty: RowPenalty, coef: Floats) -> None:
+        super().__init__(design, targets, penalty, coef)
+        size, n_targets = coef.shape
+        self.cost = size * size * n_targets
+        self._blocks = []
+        if n_targets >= _BLOCK_MIN_TARGETS and size >= _BLOCK_MIN_FEATURES:
+            self._blocks = [
+                (block, self.gram[block, block].copy(), self.gram[block].T, self.linear[block].T)
+                for block in _blocks(size)
+            ]
+        else:
+            self._correlation = self._correlate()
+
+    def _correlate(self) -> Floats:
+        return np.subtract(self.linear.T, self.coef.T @ self.gram, order="C")
+
+    def sweep(self) -> float:
+        if not self._blocks:
+            return math.sqrt(self._sweep_block(self.gram, self._correlation, slice(None)))
+        movement = 0.0
+        for block, gram, gram_columns, linear in self._blocks:
+            correlation = self.coef.T @ gram_columns
+            movement += self._sweep_block(gram, np.subtract(linear, correlation, correlation), block)
+        return math.sqrt(movement)
+
+    def try_move(self, coef: Floats) -> bool:
+        midpoint_gradient = self.gram @ (coef + self.coef) / 2 - self.linear
+        if not self._pays(coef, float(np.vdot(coef - self.coef, midpoint_gradient))):
+            return False
+        self.coef = coef
+        if not self._blocks:
+            self._correlation = self._correlate()
+        return True
+
+
+class _ResidualSweeper(Sweeper):
+    """Sweeps that keep the residual."""
+
+    def __init__(self, design: Design, targets: Floats, penalty: RowPenalty, coef: Floats) -> None:
+        super().__init__(design, targets, penalty, coef)
+        self._residual = np.subtract(targets, design.apply(coef), order="C")
+
+    def try_move(self, coef: Floats) -> bool:
+        change = self.design.apply(coef - self.coef)
+        if not self._pays(coef, squared_norm(change) / 2 - float(np.vdot(change, self._residual))):
+            return False
+        self.coef = coef
+        self._residual -= change
+        return True
+
+
+class BlockSweeper(_ResidualSweeper):
+    """One product for a block's gradient, a sweep on its small Gram, one product to update.
+
+    It needs the Gram matrix only as a bound on the curvature, so it also serves missing targets.
+    """
+
+    def __init__(self, design: Design, targets: Floats, penalty: RowPenalty, coef: Floats) -> None:
+        super().__init__(design, targets, penalty, coef)
+        self.cost = 2 * design.n_stored * coef.shape[1]
+        features = np.arange(coef.shape[0])
+        parts = [(block, design.restrict(features[block])) for block in _blocks(features.size)]
+        self._blocks = [(block, part, part.gram()) for block, part in parts]
+
+    def sweep(self) -> float:
+        movement = 0.0
+        for block, part, gram in self._blocks:
+            before = self.coef[block].copy()
+            correlation = np.ascontiguousarray(part.adjoint(self._residual).T)
+            if length := self._sweep_block(gram, correlation, block):
+                movement += length
+                self._residual += part.apply(np.subtract(before, self.coef[block], before))
+        return math.sqrt(movement)
+
+
+class SparseSweeper(_ResidualSweeper):
+    """Sweeps on compressed columns, where even a block's Gram matrix would be mostly zeros."""
+
+    # An indexed multiplication takes about as long as this many in a dense product.
+    _INDEXING_COST = 16
+
+    def __init__(
+        self,
+        design: Design,
+        targets: Floats,
+        penalty: RowPenalty,
+        coef: Floats,
+        columns: SparseColumns,
+    ) -> None:
+        super().__init__(design, targets, penalty, coef)
+        self.cost = self.cost_of(design, coef.shape[1])
+        self._columns = (*columns[:4], design.squared_norms)
+        self._root_weights = columns.root_weights
+
+    @classmethod
+    def cost_of(cls, design: Design, n_targets: int) -> float:
+        """The `cost` that a sweeper on `design` would have."""
+        return cls._INDEXING_COST * (2 * design.n_stored + design.shape[0]) * n_targets
+
+    def sweep(self) -> float:
+        penalty, totals = self.penalty, np.zeros(self.coef.shape[1])
+        movement = _sweep_sparse(
+            *(self._columns, self._residual, totals, self.coef),
+            *(penalty.terms, penalty.q, penalty.positive, self._row),
+        )
+        if totals.any():
+            self._residual -= np.outer(self._root_weights, totals)
+        return math.sqrt(movement)
+
+
+def _blocks(size: int) -> list[slice]:
+    return [slice(start, start + _BLOCK_SIZE) for start in range(0, size, _BLOCK_SIZE)]
+
+
+def make_sweeper(design: Design, targets: Floats, penalty: RowPenalty, coef: Floats) -> Sweeper:
+    """The cheapest form for the working set whose design this is."""
+    n_rows, size = design.shape
+    if design.is_shared:
+        columns = design.sparse_columns()
+        if columns is not None and SparseSweeper.cost_of(design, 1) < 4 * size * size:
+            return SparseSweeper(design, targets, penalty, coef, columns)
+        if size <= max(2 * n_rows, _BLOCK_MIN_FEATURES):
+            return GramSweeper(design, targets, penalty, coef)
+    return BlockSweeper(design, targets, penalty, coef)
