@@ -1,7 +1,41 @@
 """Fast sparse regressors and feature selectors for scikit-learn."""
 
-from sklearn_sparse._joint_sparse import JointSparseRegressor
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sklearn_sparse._biconvex_l0 import BiconvexL0Regressor
+    from sklearn_sparse._column_subset import ColumnSubsetSelector
+    from sklearn_sparse._joint_sparse import JointSparseRegressor
+    from sklearn_sparse._owl21 import OWL21Regressor
 
 __version__ = "0.1.0"
 
-__all__ = ["JointSparseRegressor"]
+__all__ = [
+    "BiconvexL0Regressor",
+    "ColumnSubsetSelector",
+    "JointSparseRegressor",
+    "OWL21Regressor",
+]
+
+# Each name is imported on first use, so that a script pays only for what it needs.
+_HOMES = {
+    "BiconvexL0Regressor": "_biconvex_l0",
+    "ColumnSubsetSelector": "_column_subset",
+    "JointSparseRegressor": "_joint_sparse",
+    "OWL21Regressor": "_owl21",
+}
+_SUBMODULES = ("datasets", "metrics", "operators", "plotting")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, *_SUBMODULES})

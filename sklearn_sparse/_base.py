@@ -2,7 +2,6 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -72,13 +71,15 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
             The fitted estimator.
         """
         problem, is_flat = self._prepare(X, y, sample_weight)
-        is_search = self.alpha == "auto" or self.noise_level is not None
+        is_search = self.alpha == "auto" or self._alpha_override is not None
         problem = problem.compressed(PASSES_PER_PATH if is_search else PASSES_PER_SOLVE)
         method = self._make_method(problem)
         with solver_progress(self.verbose, type(self).__name__) as report:
             settings = Settings(self.tol, self.max_iter, report)
             alpha, solution = self._solve(method, settings, self._warm_start(method))
         self._record(method, alpha, solution, is_flat)
+        if solution.caveat:
+            warnings.warn(solution.caveat, UserWarning, stacklevel=3)
         if not self.converged_:
             message = f"{type(self).__name__} {solution.status.message}"
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
@@ -147,11 +148,9 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
             return fit_to_noise_level(method, self.noise_level, settings)
         if not isinstance(self.alpha, str):
             return float(self.alpha), method.solve(float(self.alpha), settings, start)
-        if method.solver == "auto":
-            alpha, variables = choose_alpha(method, settings)
-            return alpha, method.solve(alpha, settings, variables)
-        alpha, _ = choose_alpha(replace(method, solver="auto"), settings)
-        return alpha, method.solve(alpha, settings, start)
+        scout = method.scout
+        alpha, variables = choose_alpha(scout, settings)
+        return alpha, method.solve(alpha, settings, variables if scout is method else start)
 
     def _record(
         self, method: Method, alpha: float | None, solution: Solution, is_flat: bool
@@ -198,6 +197,11 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
         check_verbose(self.verbose)
         for name in ("debias", "fit_intercept", "warm_start"):
             check_flag(name, getattr(self, name))
+
+    @property
+    def _alpha_override(self) -> str | None:
+        """The name of the parameter, if one is set, that takes the place of alpha."""
+        return None if self.noise_level is None else "noise_level"
 
     @property
     def _allows_missing_targets(self) -> bool:

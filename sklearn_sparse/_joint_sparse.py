@@ -133,7 +133,9 @@ class JointSparseRegressor(SparseRegressor):
         true = validate_targets(self, y, n_samples, allow_nan=True).reshape(n_samples, -1)
         predicted = predicted.reshape(n_samples, -1)
         if true.shape != predicted.shape:
-            raise ValueError(f"y has {true.shape[1]} targets, but the fit has {predicted.shape[1]}.")
+            raise ValueError(
+                f"y has {true.shape[1]} targets, but the fit has {predicted.shape[1]}."
+            )
         weights = validate_sample_weight(sample_weight, n_samples)
         weights = np.ones(n_samples) if weights is None else weights
         scores = [

@@ -79,6 +79,24 @@ def check_seed(value: Any) -> np.random.RandomState:
         refuse("random_state", value, "None, an integer from 0 to 2**32 - 1 or a RandomState")
 
 
+def draw_seed(random_state: Any) -> int:
+    """One integer from `random_state`, from which parallel workers derive the same numbers."""
+    if isinstance(random_state, Integral) and 0 <= random_state < 2**32:
+        return int(random_state)
+    return int(check_seed(random_state).randint(2**31 - 1))
+
+
+def restart_count(n_restarts: Any, local_search: Any) -> int | None:
+    """Check both parameters, and return the number of restarts, or None to choose by size."""
+    check_flag("local_search", local_search)
+    check_number("n_restarts", n_restarts, "auto", integer=True)
+    if isinstance(n_restarts, str):
+        return None if local_search else 0
+    if n_restarts and not local_search:
+        refuse("n_restarts", n_restarts, '0 or "auto" when local_search=False')
+    return int(n_restarts)
+
+
 def per_feature(name: str, value: Any, n_features: int, *, above_zero: bool = False) -> Floats:
     """Expand a scalar, or check an array, to one non-negative number per feature."""
     allowed = (

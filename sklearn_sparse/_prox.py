@@ -11,7 +11,7 @@ import numpy as np
 from sklearn_sparse._jit import kernel, subroutine
 from sklearn_sparse._typing import Floats
 
-# From its starting point, Newton's method below gains full precision in about six steps.
+# Enough for bisection to reach full precision. Newton's method takes about six.
 _MAX_ROOT_STEPS = 100
 
 
@@ -133,15 +133,15 @@ def step_row(
     """Take one proximal gradient step on the row `current`, and return its weighted length squared.
 
     `row` comes in as the row's correlation with the residual and goes out as its change. `terms`
-    holds the row's weight, ridge, 1 / theta and tilt, as `RowPenalty` defines them.
+    holds the row's weight, ridge and 1 / theta, as `RowPenalty` defines them.
     """
-    weight, ridge, inverse_theta, tilt = terms[0], terms[1], terms[2], terms[3]
+    weight, ridge, inverse_theta = terms[0], terms[1], terms[2]
     if inverse_theta > 0.0:
         weight -= inverse_theta * row_norm(current, q)
         weight = weight if weight > 0.0 else 0.0
     step = 1.0 / (curvature + ridge)
     for t in range(row.size):
-        row[t] = (curvature * current[t] + row[t] + tilt) * step
+        row[t] = (curvature * current[t] + row[t]) * step
     prox_row(row, weight * step, q, positive)
     length = 0.0
     for t in range(row.size):
@@ -170,3 +170,51 @@ def row_norms(rows: Floats, q: float) -> Floats:
     if q == 2:
         return np.sqrt(np.einsum("ij,ij->i", rows, rows))
     return np.einsum("ij->i", np.abs(rows)) if q == 1 else np.abs(rows).max(axis=1)
+
+
+@subroutine
+def capped_soft_threshold(z: float, weight: float) -> float:
+    """Prox of ``weight * |u|`` subject to ``|u| <= 1``."""
+    u = soft_threshold(z, weight)
+    return math.copysign(1.0, u) if abs(u) > 1.0 else u
+
+
+@subroutine
+def project_capped_l1_ball(row: Floats, radius: float) -> None:
+    """Project on ``{u : |u_j| <= 1, ||u||_1 <= radius}``, by bisection on the threshold."""
+    low, high, level = 0.0, row_norm(row, math.inf), 0.0
+    for _ in range(_MAX_ROOT_STEPS):
+        total = 0.0
+        for t in range(row.size):
+            total += abs(capped_soft_threshold(row[t], level))
+        if total > radius:
+            low = level
+        else:
+            high = level
+        if high - low <= 1e-15 * high:
+            break
+        level = (low + high) / 2
+    for t in range(row.size):
+        row[t] = capped_soft_threshold(row[t], high)
+
+
+@subroutine
+def prox_ellipsoidal_norm(row: Floats, weight: float, axes: Floats) -> None:
+    """Prox of ``weight * sqrt(sum(x^2 / axes))``.
+
+    It is ``x = z s / (s + weight / axes)``, where s, the norm of the result, solves a secular
+    equation. That equation is concave in the form used here, so Newton's method rises to its root.
+    """
+    size = 0.0
+    for _ in range(_MAX_ROOT_STEPS):
+        total, slope = 0.0, 0.0
+        for t in range(row.size):
+            ratio = axes[t] / (size * axes[t] + weight)
+            term = row[t] * row[t] * ratio * ratio / axes[t]
+            total += term
+            slope += term * ratio
+        if not total > 1.0 + 1e-14:
+            break
+        size += total * (math.sqrt(total) - 1.0) / slope
+    for t in range(row.size):
+        row[t] *= size * axes[t] / (size * axes[t] + weight)

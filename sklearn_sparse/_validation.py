@@ -85,6 +85,11 @@ def _quick_total(values: Any) -> float:
     return values.sum()
 
 
+def _is_ready(data: Any, ndim: int) -> bool:
+    """Whether `check_array`, a fifth of a small fit's time, would return `data` as it is."""
+    return type(data) is np.ndarray and data.dtype == np.float64 and data.ndim == ndim and data.size > 0
+
+
 def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
     """Return X as a finite 2-D array, or a CSR or CSC matrix, and record or check its columns.
 
@@ -98,6 +103,7 @@ def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
         estimator,
         X,
         reset=reset,
+        skip_check_array=_is_ready(X, 2),
         accept_sparse=("csc", "csr"),
         dtype=None if is_plain else np.float64,
         ensure_all_finite=False,
@@ -120,13 +126,14 @@ def validate_targets(estimator: BaseEstimator, y: Any, n_samples: int, allow_nan
             f"{type(estimator).__name__} requires y to be passed, but the target y is None."
         )
     columns = getattr(y, "columns", None)
-    y = check_array(
-        _as_numeric(y, "y"),
-        ensure_2d=False,
-        dtype=np.float64,
-        ensure_all_finite=False,
-        input_name="y",
-    )
+    if not (_is_ready(y, 1) or _is_ready(y, 2)):
+        y = check_array(
+            _as_numeric(y, "y"),
+            ensure_2d=False,
+            dtype=np.float64,
+            ensure_all_finite=False,
+            input_name="y",
+        )
     check_lengths(n_samples, y.shape[0], "y")
     _check_finite(y, "y", columns, allow_nan)
     return y

@@ -91,6 +91,10 @@ class Design(ABC):
             outer[part] = self.apply(rows).T
         return outer
 
+    def thin(self, scores: Floats) -> Floats:
+        """Rule out, with -inf, candidates that are nearly the same column as a better one."""
+        return scores
+
     def sparse_columns(self) -> SparseColumns | None:
         """The columns in compressed form, if that is how they are stored."""
         return None

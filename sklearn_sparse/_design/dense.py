@@ -69,7 +69,7 @@ class DenseDesign(Design):
         self._matrix = X if readable else X.astype(np.float64)
         self.means, self.squared_norms = self._moments(weights, center)
         self._dead = np.flatnonzero(self.squared_norms == 0)
-        self._offsets = self.means
+        self._center, self._offsets = center, self.means
         if self._has_offsets_over(_OFFSET_LIMIT_PRODUCTS):
             self._matrix = np.subtract(self._matrix, self.means, None if readable else self._matrix)
             self._offsets = weights @ self._matrix
@@ -101,18 +101,20 @@ class DenseDesign(Design):
 
     def adjoint(self, residual: Floats) -> Floats:
         weighted = residual * self._root_weights
-        if self.means.any():
+        if self._center:
             # Centring the residual equals centring X, and the residual is far smaller.
             weighted -= self._root_weights**2 * weighted.sum(axis=0)
         product = _transposed_product(self._matrix, weighted)
-        product[self._dead] = 0.0
+        if self._dead.size:
+            product[self._dead] = 0.0
         return product
 
     def columns(self, features: Indices) -> Floats:
         columns = _take_columns(self._matrix, features)
         columns -= self._offsets[features]
         columns *= self._root_weights
-        columns[:, self.squared_norms[features] == 0] = 0.0
+        if self._dead.size:
+            columns[:, self.squared_norms[features] == 0] = 0.0
         return columns
 
     def gram(self) -> Floats:

@@ -15,6 +15,8 @@ from sklearn_sparse._typing import Floats
 
 # Solvers multiply four entries together, which must stay within float64.
 _LARGEST_SCALE = 1e70
+# Far above this, every float is a whole number.
+_LARGEST_COUNT = 2**40
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,13 @@ def make_design(X: Any, weights: Floats, center: bool) -> tuple[Design, Floats]:
         else:
             design = DenseDesign(X, weights, center)
             means = design.means
-    check_scale("X", design.squared_norms.max() ** 0.5)
+    # With no spread at all, the squares may have underflowed.
+    check_scale("X", design.squared_norms.max() ** 0.5 or min(_largest_entry(X), 1.0))
     return design, means
+
+
+def _largest_entry(X: Any) -> float:
+    return float(np.abs(X.data if sparse.issparse(X) else X, dtype=np.float64).max(initial=0.0))
 
 
 def check_scale(name: str, scale: float) -> None:
@@ -76,9 +83,9 @@ def check_scale(name: str, scale: float) -> None:
         )
 
 
-def sample_size(total_weight: float, n_weighted_rows: int, are_integers: bool) -> float:
-    """Integer weights count as repeats; other weights say nothing about the amount of data."""
-    return total_weight if are_integers else n_weighted_rows
+def are_counts(weights: Any) -> Any:
+    """Whether weights stand for repeated rows. Other weights say nothing of the amount of data."""
+    return ((weights == np.round(weights)) & (weights < _LARGEST_COUNT)).all()
 
 
 def make_problem(X: Any, Y: Floats, sample_weight: Floats | None, center: bool) -> Problem:
@@ -86,7 +93,7 @@ def make_problem(X: Any, Y: Floats, sample_weight: Floats | None, center: bool) 
     raw = np.ones(Y.shape[0]) if sample_weight is None else sample_weight
     total = float(raw.sum())
     weights = raw / total
-    size = sample_size(total, int(np.count_nonzero(raw)), bool(np.all(raw == np.round(raw))))
+    size = total if are_counts(raw) else np.count_nonzero(raw)
     design, means = make_design(X, weights, center)
     feature_means, root_weights = means[:, None], np.sqrt(weights)[:, None]
 

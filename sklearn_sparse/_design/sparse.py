@@ -11,66 +11,87 @@ from sklearn_sparse._typing import Floats, Indices
 
 
 class SparseDesign(Design):
-    """``matrix - outer(root_weights, offsets)``: centring is a rank-one term, never stored."""
+    """``root_weights * (matrix - offsets)``: centring is a rank-one term, and is never stored."""
 
     def __init__(self, matrix: sparse.csc_array, offsets: Floats, root_weights: Floats) -> None:
         self.shape = matrix.shape
         self.n_stored = matrix.nnz
-        self._matrix, self._offsets, self._root_weights = matrix, offsets, root_weights
+        self._matrix, self._offsets, self._root_weights = matrix, offsets, root_weights[:, None]
 
     @cached_property
     def _transposed(self) -> sparse.csr_array:
         return self._matrix.T
 
+    def _weighted(self) -> sparse.csc_array:
+        matrix = self._matrix
+        data = matrix.data * self._root_weights[matrix.indices, 0]
+        return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=self.shape)
+
     def apply(self, coef: Floats) -> Floats:
         product = self._matrix @ coef
-        product -= np.outer(self._root_weights, self._offsets @ coef)
+        product -= self._offsets @ coef
+        product *= self._root_weights
         return product
 
     def adjoint(self, residual: Floats) -> Floats:
+        weighted = residual * self._root_weights
         if self._offsets.any():
             # Centring the residual equals centring X, and the residual is far smaller.
-            residual = residual - np.outer(self._root_weights, self._root_weights @ residual)
-        return self._transposed @ residual
+            weighted -= self._root_weights**2 * (self._root_weights.T @ residual)
+        return self._transposed @ weighted
 
     def columns(self, features: Indices) -> Floats:
         columns = self._matrix[:, features].toarray()
-        columns -= np.outer(self._root_weights, self._offsets[features])
+        columns -= self._offsets[features]
+        columns *= self._root_weights
         return columns
 
     def restrict(self, features: Indices) -> Design:
-        part = SparseDesign(self._matrix[:, features], self._offsets[features], self._root_weights)
+        matrix, offsets = self._matrix[:, features], self._offsets[features]
+        part = SparseDesign(matrix, offsets, self._root_weights[:, 0])
         part.squared_norms = self.squared_norms[features]
         return part
 
     def gram(self) -> Floats:
-        gram = (self._transposed @ self._matrix).toarray(order="C")
+        weighted = self._weighted()
+        gram = (weighted.T @ weighted).toarray(order="C")
         gram -= np.outer(self._offsets, self._offsets)
         return gram
 
+    def gram_rows(self, features: Indices) -> Floats:
+        chosen = self._matrix[:, features]
+        chosen.data *= self._root_weights[chosen.indices, 0] ** 2
+        rows = (self._transposed @ chosen).toarray().T
+        rows -= np.outer(self._offsets[features], self._offsets)
+        return rows
+
     def sparse_columns(self) -> SparseColumns:
-        matrix = self._matrix
+        matrix = self._weighted()
         # One index type means one compilation; unsigned, it spares the test for negative indices.
         indices, indptr = matrix.indices.astype(np.uint64), matrix.indptr.astype(np.uint64)
-        return SparseColumns(matrix.data, indices, indptr, self._offsets, self._root_weights)
+        return SparseColumns(matrix.data, indices, indptr, self._offsets, self._root_weights[:, 0])
 
 
 def make_sparse_design(X: Any, weights: Floats, center: bool) -> tuple[SparseDesign, Floats]:
-    """Return the design, on one weighted copy of X, and the column means."""
-    matrix = sparse.csc_array(X, copy=X.format == "csc")
-    matrix.data = matrix.data.astype(np.float64, copy=False)
-    matrix.sum_duplicates()
-    if not weights.all():
-        matrix.data[weights[matrix.indices] == 0] = 0.0
-        matrix.eliminate_zeros()
-    n_features = matrix.shape[1]
-    counts, n_rows = np.diff(matrix.indptr), np.count_nonzero(weights)
+    """Return the design of a float64 matrix, and the column means.
+
+    A tidy CSC matrix is used as it is; any other is copied once.
+    """
+    matrix = sparse.csc_array(X)
+    n_rows, n_features = np.count_nonzero(weights), matrix.shape[1]
+    has_full_column = center and np.diff(matrix.indptr).max() >= n_rows
+    if has_full_column or not (weights.all() and matrix.has_canonical_format):
+        matrix = matrix.copy() if X.format == "csc" else matrix
+        matrix.sum_duplicates()
+        if not weights.all():
+            matrix.data[(weights == 0)[matrix.indices]] = 0.0
+            matrix.eliminate_zeros()
+    counts = np.diff(matrix.indptr)
     means = matrix.T @ weights if center else np.zeros(n_features)
-    offsets, norms = means.copy(), np.zeros(n_features)
-    root_weights = np.sqrt(weights)
+    offsets, squares = means.copy(), np.zeros(n_features)
 
     # Only a fully stored column can be constant or have a mean that dwarfs its spread. Such a
-    # column is centred in place, which costs no sparsity.
+    # column is centred in the copy, which costs no sparsity.
     for feature in np.flatnonzero(counts == n_rows) if center else ():
         stored = slice(matrix.indptr[feature], matrix.indptr[feature + 1])
         values = matrix.data[stored]
@@ -80,11 +101,10 @@ def make_sparse_design(X: Any, weights: Floats, center: bool) -> tuple[SparseDes
 
     for part in chunks(n_features, 4 * matrix.nnz // n_features):
         stored = slice(matrix.indptr[part.start], matrix.indptr[part.stop])
-        values = matrix.data[stored]
-        values *= root_weights[matrix.indices[stored]]
+        terms = matrix.data[stored] ** 2 * weights.take(matrix.indices[stored])
         filled = part.start + np.flatnonzero(counts[part])
-        norms[filled] = np.add.reduceat(values**2, matrix.indptr[filled] - stored.start)
+        squares[filled] = np.add.reduceat(terms, matrix.indptr[filled] - stored.start)
 
-    design = SparseDesign(matrix, offsets, root_weights)
-    design.squared_norms = np.maximum(norms - offsets**2, 0.0)
+    design = SparseDesign(matrix, offsets, np.sqrt(weights))
+    design.squared_norms = np.maximum(squares - offsets**2, 0.0)
     return design, means

@@ -1,8 +1,8 @@
 """What the shared `fit`, the paths and the rules for alpha ask of a method."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -55,8 +55,20 @@ class Method(ABC):
     positive: bool = False
     ridge: Floats | None = None
 
-    #: The largest useful alpha grows as this power of the correlations.
-    alpha_exponent: ClassVar[float] = 1.0
+    @property
+    def shrinks(self) -> bool:
+        """Whether the penalty grows with the coefficients, as a norm does, or only counts them."""
+        return True
+
+    @property
+    def alpha_exponent(self) -> float:
+        """The alpha at which a feature enters is this power of its correlation."""
+        return 1.0 if self.shrinks else 2.0
+
+    @property
+    def scout(self) -> "Method":
+        """The quickest stand-in for this method when a rule only wants to see its supports."""
+        return self if self.solver == "auto" else replace(self, solver="auto")
 
     @property
     def design(self) -> Design:
@@ -129,7 +141,10 @@ class Method(ABC):
 
     def unpenalised_fit(self, feature_weights: Floats) -> tuple[Floats, Floats]:
         """The variables and the residual when only the features of weight 0 are used."""
-        free, variables = np.flatnonzero(feature_weights == 0), np.zeros(self.shape)
+        free = np.flatnonzero(feature_weights == 0)
+        if free.size == 0:
+            return np.broadcast_to(0.0, self.shape), self.targets
+        variables = np.zeros(self.shape)
         entries = np.ones((free.size, self.shape[1]), dtype=bool)
         variables[free], residual = least_squares(
             self.design, self.targets, free, entries, ridge=self.ridge, positive=self.positive

@@ -106,7 +106,9 @@ def _method_of_multipliers(method: Method, bound: float, settings: Settings) -> 
         shifted = replace(method, problem=replace(method.problem, targets=targets + carried))
         # Solve no more exactly than the current residual can tell apart.
         tol = 1e-2 * min(share * size / math.sqrt(total), 1e-3) if total else 0.0
-        solution = shifted.solve(alpha, replace(settings.after(n_iter), tol=max(tol, _TIGHTEST)), variables)
+        solution = shifted.solve(
+            alpha, replace(settings.after(n_iter), tol=max(tol, _TIGHTEST)), variables
+        )
         variables, n_iter = solution.variables, n_iter + solution.status.n_iter
         residual, carried = solution.residual - carried, solution.residual
         size, before = float(np.linalg.norm(residual)), size
@@ -119,4 +121,4 @@ def _method_of_multipliers(method: Method, bound: float, settings: Settings) -> 
     status = missed_bound(method, n_iter, size, bound)
     if settings.after(n_iter).max_iter == 0:
         status = replace(status, advice="Raise max_iter or tol.")
-    return Solution(variables, residual, penalty / alpha if alpha else 0.0, status)
+    return Solution(variables, residual, objective=penalty / alpha if alpha else 0.0, status=status)

@@ -30,18 +30,22 @@ def extended_bic(evidence: Evidence, totals: Floats, sample_sizes: Floats) -> fl
     varying = totals > 0
     shares = np.maximum(evidence.unexplained[varying] / totals[varying], _EXACT)
     sizes, n = evidence.sizes[varying], sample_sizes[varying]
-    return float(np.sum((n - sizes) * np.log(shares) + sizes * np.log(n))) + 2 * evidence.log_choices
+    return (
+        float(np.sum((n - sizes) * np.log(shares) + sizes * np.log(n))) + 2 * evidence.log_choices
+    )
 
 
 def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
     """Return the chosen alpha and its variables.
 
     Among the alphas with the best support it is the smallest, whose fit is shrunk the least.
+    For a penalty that does not shrink it is the middle one, which holds that support most firmly.
     """
     settings = replace(settings, tol=_TOLERANCE)
     sample_sizes = method.problem.sample_sizes
     totals = squared_column_norms(method.targets)
     best_score, best_size, last_pattern = np.inf, 0.0, None
+    best_alphas: list[float] = []
     level, step = 1.0, _STEP
     while True:
         alpha = method.largest_alpha * level**method.alpha_exponent
@@ -58,9 +62,11 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
                 score = np.inf
             last_pattern, step = pattern, _STEP
         if score <= best_score:
-            best_score, best_size, best = score, size, (alpha, solution.variables)
+            best_alphas = [alpha] if score < best_score else [*best_alphas, alpha]
+            best_score, best_size, best_variables = score, size, solution.variables
         elif is_too_large:
-            return best
+            break
         level *= step
         if level < _END or alpha == 0:
-            return best
+            break
+    return best_alphas[-1 if method.shrinks else len(best_alphas) // 2], best_variables

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_sparse._methods.base import Method, largest_ratio
 from sklearn_sparse._solvers.landweber import solve_landweber
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import Settings, Solution, Status
+from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._solvers.rows import solve_rows
 from sklearn_sparse._typing import Floats
 
@@ -23,7 +23,7 @@ class JointSparsity(Method):
     q: float
     feature_weights: Floats
     theta: Floats | None = None
-    _previous: Solution | None = field(default=None, init=False)
+    _previous: Point | None = field(default=None, init=False)
 
     @property
     def selects_rows(self) -> bool:
@@ -54,28 +54,29 @@ class JointSparsity(Method):
         )
 
     @cached_property
-    def _empty(self) -> Solution:
-        """The fit without penalised features, as a start."""
-        variables, residual = self.unpenalised_fit(self.feature_weights)
-        status = Status(0, 0.0, 0.0, "")
-        return Solution(variables, residual, np.nan, status, None, self.design.adjoint(residual))
+    def _empty(self) -> Point:
+        return Point(*self.unpenalised_fit(self.feature_weights))
 
     @cached_property
     def largest_alpha(self) -> float:
-        assert self._empty.correlation is not None
-        return largest_ratio(self.penalty(1.0).pulls(self._empty.correlation), self.feature_weights)
+        correlation = self.design.adjoint(self._empty.residual)
+        self._previous = self._previous or replace(self._empty, correlation=correlation)
+        return largest_ratio(self.penalty(1.0).pulls(correlation), self.feature_weights)
 
     def solve(self, alpha: float, settings: Settings, start: Floats | None = None) -> Solution:
         penalty = self.penalty(alpha)
-        origin = (self._previous or self._empty) if start is None else start
         if alpha >= self.largest_alpha:
-            origin, start = self._empty, None
+            origin = self._empty
         elif alpha == 0 and self.solver == "auto":
-            origin, _ = self.unpenalised_fit(penalty.weights)
+            origin = Point(*self.unpenalised_fit(penalty.weights))
+        elif start is not None:
+            origin = Point.at(self.design, self.targets, start)
+        elif self.solver == "landweber" and not penalty.is_convex:
+            origin = self._empty
+        else:
+            origin = self._previous or self._empty
 
         if self.solver == "landweber":
-            if isinstance(origin, Solution):
-                origin = (origin if penalty.is_convex else self._empty).variables
             self._previous = solve_landweber(self.design, self.targets, penalty, origin, settings)
             return self._previous
         if penalty.is_convex or start is not None:

@@ -6,7 +6,7 @@ from sklearn_sparse._design import Design
 from sklearn_sparse._solvers.duality import duality_gap
 from sklearn_sparse._solvers.monitor import Monitor
 from sklearn_sparse._solvers.penalty import Penalty
-from sklearn_sparse._solvers.records import Settings, Solution, squared_norm
+from sklearn_sparse._solvers.records import Point, Settings, Solution, squared_norm
 from sklearn_sparse._typing import Floats
 
 MAX_STEPS = 100_000
@@ -33,14 +33,12 @@ def optimality_error(
 
 
 def solve_accelerated(
-    design: Design, targets: Floats, penalty: Penalty, start: Floats, settings: Settings
+    design: Design, targets: Floats, penalty: Penalty, start: Point, settings: Settings
 ) -> Solution:
     """Minimise by FISTA, dropping the momentum whenever it would raise the objective."""
     monitor = Monitor(settings, targets, penalty.is_convex, MAX_STEPS, PATIENCE)
     curvature = np.full(design.shape[1], design.lipschitz)
-    coef = start
-    residual = targets - design.apply(coef)
-    correlation = design.adjoint(residual)
+    coef, residual, correlation = start.variables, start.residual, start.correlate(design)
     objective = squared_norm(residual) / 2 + penalty.value(coef)
     ahead, ahead_correlation, age = coef, correlation, 0
     while True:

@@ -8,12 +8,12 @@ from sklearn_sparse._design import Design
 from sklearn_sparse._solvers.gradient import MAX_STEPS, PATIENCE, STEPS_PER_CHECK, optimality_error
 from sklearn_sparse._solvers.monitor import Monitor
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import Settings, Solution, squared_norm
+from sklearn_sparse._solvers.records import Point, Settings, Solution, squared_norm
 from sklearn_sparse._typing import Floats
 
 
 def solve_landweber(
-    design: Design, targets: Floats, penalty: RowPenalty, start: Floats, settings: Settings
+    design: Design, targets: Floats, penalty: RowPenalty, start: Point, settings: Settings
 ) -> Solution:
     """Minimise by plain proximal gradient steps at fixed v, updating v at each check.
 
@@ -21,9 +21,7 @@ def solve_landweber(
     """
     monitor = Monitor(settings, targets, penalty.is_convex, MAX_STEPS, PATIENCE)
     curvature = np.full(design.shape[1], design.lipschitz)
-    coef = start
-    residual = targets - design.apply(coef)
-    correlation = design.adjoint(residual)
+    coef, residual, correlation = start.variables, start.residual, start.correlate(design)
     while True:
         error = optimality_error(design, penalty, monitor, (coef, residual, correlation), curvature)
         if monitor.is_done(squared_norm(residual) / 2 + penalty.value(coef), error):

@@ -73,4 +73,11 @@ class Monitor:
             advice = "Rounding error prevents further progress: raise tol."
             status = Status(status.n_iter, self._error, self.tolerance, measure, advice)
         gap = float(self._error) if self._certified else None
-        return Solution(variables, residual, float(self._objective), status, gap, correlation)
+        return Solution(
+            variables,
+            residual,
+            correlation,
+            objective=float(self._objective),
+            status=status,
+            dual_gap=gap,
+        )

@@ -33,8 +33,6 @@ def newton_step(gram: Floats, linear: Floats, penalty: RowPenalty, coef: Floats)
     """A better point than `coef` for the loss ``<W, gram W> / 2 - <linear, W>``, or `coef`."""
     if penalty.ridge is not None:
         gram = add_to_diagonal(gram.copy(), penalty.ridge)
-    if penalty.tilt is not None:
-        linear = linear + penalty.tilt[:, None]
     weights = penalty.adaptive_weights(coef)
     if coef.shape[1] == 1 or penalty.q == 1:
         steps = [

@@ -40,7 +40,7 @@ class RowPenalty:
     """``sum_j min_v [v ||w_j||_q + theta_j (weights_j - v)^2 / 2] + ridge_j ||w_j||^2 / 2``.
 
     Where `inverse_theta` is 0, v is `weights` itself. For q < 1, ``sum_t |w_jt|^q`` replaces the
-    norm. `tilt` subtracts the linear term ``tilt_j * sum_t w_jt``. The arrays have one entry per
+    norm. The arrays have one entry per
     feature, and None stands for zeros.
     """
 
@@ -49,28 +49,26 @@ class RowPenalty:
     positive: bool = False
     ridge: Floats | None = None
     inverse_theta: Floats | None = None
-    tilt: Floats | None = None
     is_convex: bool = True
 
     def restrict(self, features: Indices) -> "RowPenalty":
         """The penalty of a working set."""
-        ridge, inverse_theta, tilt = (
+        ridge, inverse_theta = (
             None if values is None else values[features]
-            for values in (self.ridge, self.inverse_theta, self.tilt)
+            for values in (self.ridge, self.inverse_theta)
         )
         return replace(
             self,
             weights=self.weights[features],
             ridge=ridge,
-            inverse_theta=inverse_theta,
-            tilt=tilt,
+            inverse_theta=inverse_theta
         )
 
     @cached_property
     def terms(self) -> Floats:
-        """The four per-feature arrays side by side, as the kernels read them."""
-        terms = np.zeros((self.weights.size, 4))
-        for column, values in enumerate((self.weights, self.ridge, self.inverse_theta, self.tilt)):
+        """The three per-feature arrays side by side, as the kernels read them."""
+        terms = np.zeros((self.weights.size, 3))
+        for column, values in enumerate((self.weights, self.ridge, self.inverse_theta)):
             if values is not None:
                 terms[:, column] = values
         return terms
@@ -98,8 +96,6 @@ class RowPenalty:
             total = (self.weights - self.inverse_theta * sizes / 2) @ sizes
         if self.ridge is not None:
             total += self.ridge @ np.einsum("jt,jt->j", coef, coef) / 2
-        if self.tilt is not None:
-            total -= np.sum(self.tilt @ coef)
         return float(total)
 
     def step(self, coef: Floats, correlation: Floats, curvature: Floats) -> Floats:
@@ -109,8 +105,6 @@ class RowPenalty:
 
     def pulls(self, correlation: Floats) -> Floats:
         """How hard each row is pulled away from zero: the dual norm of its correlation."""
-        if self.tilt is not None:
-            correlation = correlation + self.tilt[:, None]
         if self.positive:
             correlation = np.maximum(correlation, 0.0)
         return _prox.row_norms(correlation, _DUAL_EXPONENT.get(self.q, np.inf))
@@ -157,4 +151,3 @@ class RowPenalty:
             bound += np.sum(np.maximum(slope * slack, -slope * adaptive))
             bound -= np.sum(slack**2 / self.inverse_theta) / 2
         return float(bound)
-

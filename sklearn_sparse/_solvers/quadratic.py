@@ -3,12 +3,14 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from sklearn_sparse._typing import Floats
+from sklearn_sparse._typing import Floats, Indices
 
 # Added to the diagonal, relative to it, so that dependent columns still give a direction.
 _DAMPING = (1e-13, 1e-10, 1e-6)
 # A gradient this small, relative to the terms that it is the difference of, is rounding noise.
 _NOISE = 1e-12
+#: A column is dependent on others if they leave less than this share of its squared norm.
+DEPENDENT = 1e-10
 
 
 def cholesky(matrix: Floats) -> Floats | None:
@@ -84,3 +86,28 @@ def _projected_search(
     moves = np.where(lengths[:, None] >= breaks, -here, lengths[:, None] * step)
     changes = np.einsum("ij,ij->i", moves, moves @ gram / 2 - slope)
     return np.maximum(here + moves[np.argmin(changes)], 0.0)
+
+
+def independent_columns(gram: Floats, limit: int | None = None) -> Indices:
+    """The first `limit` columns that are not combinations of the columns kept before them."""
+    kept: list[int] = []
+    limit = gram.shape[0] if limit is None else limit
+    rest = np.flatnonzero(gram.diagonal() > 0)
+    floors = DEPENDENT * gram.diagonal()
+    remainder = gram if rest.size == floors.size else gram[np.ix_(rest, rest)]
+    while rest.size and len(kept) < limit:
+        factor, failed = lapack.dpotrf(remainder, lower=1)
+        n_factored = failed - 1 if failed else rest.size
+        is_sound = factor.diagonal()[:n_factored] ** 2 > floors[rest[:n_factored]]
+        n_sound = n_factored if is_sound.all() else int(np.argmin(is_sound))
+        kept += rest[:n_sound].tolist()
+        if n_sound + 1 >= rest.size:
+            break
+        # Go on with what the kept columns leave of those after the dependent one.
+        head, tail = slice(n_sound), slice(n_sound + 1, None)
+        lower = lapack.dpotrf(remainder[head, head], lower=1)[0]
+        known = lapack.dtrtrs(lower, remainder[head, tail], lower=1)[0]
+        remainder = remainder[tail, tail] - known.T @ known
+        alive = np.flatnonzero(remainder.diagonal() > floors[rest[tail]])
+        rest, remainder = rest[tail][alive], remainder[np.ix_(alive, alive)]
+    return np.array(kept[:limit], dtype=np.intp)

@@ -1,10 +1,11 @@
 """What goes into a solver, and what comes out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sklearn_sparse._design import Design
 from sklearn_sparse._typing import Floats, Indices
 
 
@@ -64,8 +65,8 @@ STATIONARITY = "distance from stationarity"
 
 
 @dataclass(frozen=True)
-class Solution:
-    """A fit at one alpha.
+class Point:
+    """Where a solver starts or ends.
 
     Attributes
     ----------
@@ -79,15 +80,33 @@ class Solution:
 
     variables: Floats
     residual: Floats
-    objective: float
-    status: Status
-    dual_gap: float | None = None
-    correlation: Floats | None = field(default=None, repr=False)
+    correlation: Floats | None = None
+
+    @staticmethod
+    def at(design: Design, targets: Floats, variables: Floats) -> "Point":
+        """The point with these variables, less any on columns that carry nothing."""
+        if design.has_columns:
+            variables = variables * (design.squared_norms > 0)[:, None]
+        return Point(variables, targets - design.apply(variables))
+
+    def correlate(self, design: Design) -> Floats:
+        """`correlation`, computed if need be."""
+        return design.adjoint(self.residual) if self.correlation is None else self.correlation
 
     @property
     def support(self) -> Indices:
         """The selected features."""
         return nonzero_rows(self.variables)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Point):
+    """A fit at one alpha. `caveat` is what the user should be warned of, besides `status`."""
+
+    objective: float
+    status: Status
+    dual_gap: float | None = None
+    caveat: str = ""
 
     def plus_iterations(self, n_iter: int) -> "Solution":
         """This solution, charged with the iterations of earlier stages."""

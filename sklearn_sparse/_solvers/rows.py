@@ -3,7 +3,7 @@
 from sklearn_sparse._design import Design
 from sklearn_sparse._solvers.gradient import solve_accelerated
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import Settings, Solution
+from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._solvers.working_set import solve_working_set
 from sklearn_sparse._typing import Floats
 
@@ -12,11 +12,10 @@ def solve_rows(
     design: Design,
     targets: Floats,
     penalty: RowPenalty,
-    start: Floats | Solution,
+    start: Point,
     settings: Settings,
 ) -> Solution:
     """Use working sets where columns are cheap, and products alone elsewhere."""
     if design.has_columns:
         return solve_working_set(design, targets, penalty, start, settings)
-    point = start.variables if isinstance(start, Solution) else start
-    return solve_accelerated(design, targets, penalty, point, settings)
+    return solve_accelerated(design, targets, penalty, start, settings)

@@ -84,6 +84,8 @@ def _extrapolate(history: Floats, scales: Floats, positive: bool) -> Floats:
     weights = damped_solve(moves @ moves.T, np.ones(_HISTORY))
     if not weights.sum() > 0:
         return history[-1].copy()
-    point = ((weights / weights.sum()) @ history[1:].reshape(_HISTORY, -1)).reshape(history[0].shape)
+    point = ((weights / weights.sum()) @ history[1:].reshape(_HISTORY, -1)).reshape(
+        history[0].shape
+    )
     point[history[-1] == 0] = 0.0
     return np.maximum(point, 0.0) if positive else point

@@ -148,7 +148,9 @@ class GramSweeper(Sweeper):
         movement = 0.0
         for block, gram, gram_columns, linear in self._blocks:
             correlation = self.coef.T @ gram_columns
-            movement += self._sweep_block(gram, np.subtract(linear, correlation, correlation), block)
+            movement += self._sweep_block(
+                gram, np.subtract(linear, correlation, correlation), block
+            )
         return math.sqrt(movement)
 
     def try_move(self, coef: Floats) -> bool:
@@ -244,8 +246,8 @@ def make_sweeper(design: Design, targets: Floats, penalty: RowPenalty, coef: Flo
     """The cheapest form for the working set whose design this is."""
     n_rows, size = design.shape
     if design.is_shared:
-        columns = design.sparse_columns()
-        if columns is not None and SparseSweeper.cost_of(design, 1) < 4 * size * size:
+        is_sparse = SparseSweeper.cost_of(design, 1) < 4 * size * size
+        if is_sparse and (columns := design.sparse_columns()) is not None:
             return SparseSweeper(design, targets, penalty, coef, columns)
         if size <= max(2 * n_rows, _BLOCK_MIN_FEATURES):
             return GramSweeper(design, targets, penalty, coef)

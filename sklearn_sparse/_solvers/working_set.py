@@ -7,7 +7,7 @@ from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.duality import duality_gap, gap_of_scaled_residual
 from sklearn_sparse._solvers.monitor import Monitor
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import Settings, Solution, nonzero_rows, squared_norm
+from sklearn_sparse._solvers.records import Point, Settings, Solution, nonzero_rows, squared_norm
 from sklearn_sparse._solvers.subproblem import solve_subproblem
 from sklearn_sparse._solvers.sweeps import make_sweeper
 from sklearn_sparse._typing import Floats, Indices
@@ -28,27 +28,18 @@ def solve_working_set(
     design: Design,
     targets: Floats,
     penalty: RowPenalty,
-    start: Floats | Solution,
+    start: Point,
     settings: Settings,
 ) -> Solution:
-    """Minimise ``||targets - design @ W||^2 / 2 + penalty(W)``.
-
-    `start` is a point, or the solution of another penalty on the same data.
-    """
+    """Minimise ``||targets - design @ W||^2 / 2 + penalty(W)``."""
     monitor = Monitor(settings, targets, penalty.is_convex, _MAX_SWEEPS)
     curvature = design.squared_norms
     norms = np.sqrt(curvature)
     inverse_norms = np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)
     holds = penalty.holds(curvature)
 
-    coef = np.array(start.variables if isinstance(start, Solution) else start, order="C")
-    coef[norms == 0] = 0.0
-    support = nonzero_rows(coef)
-    if isinstance(start, Solution):
-        residual, correlation = start.residual, start.correlation
-    else:
-        fitted = design.restrict(support).apply(coef[support]) if support.size else 0.0
-        residual, correlation = targets - fitted, None
+    coef, support = np.array(start.variables, order="C"), start.support
+    residual, correlation = start.residual, start.correlation
 
     while True:
         correlation = design.adjoint(residual) if correlation is None else correlation
@@ -74,7 +65,7 @@ def solve_working_set(
         if monitor.is_done(objective, error) or distance == 0:
             return monitor.solution(coef, residual, correlation)
 
-        features, is_complete = _choose_working_set(support, scores)
+        features, is_complete = choose_working_set(support, design.thin(scores))
         part = design.restrict(features)
         sweeper = make_sweeper(part, targets, penalty.restrict(features), coef[features])
         # Near the optimum the error is proportional to the distance.
@@ -89,10 +80,12 @@ def solve_working_set(
         residual, correlation = targets - part.apply(sweeper.coef), None
 
 
-def _choose_working_set(support: Indices, scores: Floats) -> tuple[Indices, bool]:
+def choose_working_set(
+    support: Indices, scores: Floats, at_least: int = _MIN_CANDIDATES
+) -> tuple[Indices, bool]:
     """The support and the best candidates, and whether that includes every violator."""
     n_violators = int(np.count_nonzero(scores > 0))
-    room = max(_MIN_CANDIDATES, int(_GROWTH * support.size))
+    room = max(at_least, int(_GROWTH * support.size))
     wanted = min(room, n_violators + max(_MIN_CANDIDATES // 4, int(_SPARE * support.size)))
     pool = np.flatnonzero(scores > 0 if n_violators >= wanted else scores > -np.inf)
     if pool.size > wanted:

@@ -1,0 +1,177 @@
+"""The orthogonally weighted l2,1 penalty, and descent on it at fixed alpha and gamma.
+
+The penalty is ``weight * sum_j sqrt(w_j M^-1 w_j')`` with ``M = floor I + coupling W'W``. Near a
+point it equals, to first order, the convex norm with M frozen plus a linear term. Both solvers
+here descend on that model.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sklearn_sparse._jit import kernel
+from sklearn_sparse._prox import prox_ellipsoidal_norm, row_norms
+from sklearn_sparse._solvers.records import squared_norm
+from sklearn_sparse._typing import Floats
+
+# Eigenvalues of M below this share of the largest are rounding error.
+_SINGULAR = 1e-15
+# The paper's Armijo search: the share of the predicted decrease to demand, and the step's factor.
+_ARMIJO_SHARE = 1e-3
+_ARMIJO_FACTOR = 0.5
+_MAX_RETRIES = 40
+_STEPS_PER_CHECK = 4
+
+
+@dataclass(frozen=True)
+class OwlPenalty:
+    """See the module's docstring."""
+
+    weight: float
+    floor: float
+    coupling: float
+
+
+class Iterate:
+    """A point, with the model of the penalty there, in the eigenbasis of M.
+
+    `pull` is the negative gradient of the smooth part of the objective.
+    """
+
+    def __init__(self, penalty: OwlPenalty, coef: Floats, pull: Floats) -> None:
+        self.penalty, self.coef, self.pull = penalty, coef, pull
+        squares, self.basis, _ = lapack.dsyevd(coef.T @ coef)
+        axes = penalty.floor + penalty.coupling * squares
+        self.axes = np.maximum(axes, max(penalty.floor, _SINGULAR * axes[-1]))
+        self.rotated = coef @ self.basis
+        self.sizes = np.sqrt((self.rotated * self.rotated) @ (1 / self.axes))
+        self.value = penalty.weight * float(self.sizes.sum())
+
+    @cached_property
+    def norm_gradient(self) -> Floats:
+        """The gradient of the frozen norm on the rows that are not zero, without the weight."""
+        return self.rotated / (np.where(self.sizes > 0, self.sizes, 1.0)[:, None] * self.axes)
+
+    @cached_property
+    def model_pull(self) -> Floats:
+        """`pull`, rotated, less the gradient of the model's linear term."""
+        weight = self.penalty.weight * self.penalty.coupling
+        scaled = self.rotated / self.axes
+        return self.pull @ self.basis + (weight * scaled) @ (self.rotated.T @ self.norm_gradient)
+
+    def excess(self, rotated_pull: Floats) -> Floats:
+        """By how much the pull on each zero row exceeds what the penalty holds; negative if not."""
+        squares = rotated_pull * rotated_pull
+        dual_norms = np.sqrt(squares @ self.axes)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            excess = np.sqrt(squares.sum(axis=1)) * (1 - self.penalty.weight / dual_norms)
+        return np.where(dual_norms > 0, excess, -np.inf)
+
+    def violation(self, scales: Floats) -> tuple[float, float]:
+        """The distance from the conditions of Theorem 5.4, and the penalty's force for comparison.
+
+        `scales` are the inverse column norms, which put both in the units of the targets.
+        """
+        force = self.penalty.weight * self.norm_gradient
+        misses = row_norms(self.model_pull - force, 2)
+        zero = self.sizes == 0
+        misses[zero] = np.maximum(self.excess(self.model_pull[zero]), 0.0)
+        return math.sqrt(squared_norm(misses * scales)), math.sqrt(squared_norm(force * scales[:, None]))
+
+    def change_to(self, other: "Iterate") -> float:
+        """How much the objective rises from here to `other`, without forming either value."""
+        loss_change = -np.vdot(other.coef - self.coef, self.pull + other.pull) / 2
+        return float(loss_change) + other.value - self.value
+
+
+IsDone = Callable[[Iterate], bool]
+
+
+@kernel
+def _sweep(
+    gram: Floats, pull: Floats, coef: Floats, axes: Floats, weight: float, stiffness: float
+) -> None:
+    """Minimise the model over each row in turn. `pull` is transposed, and is used up."""
+    n_targets, size = coef.shape[1], coef.shape[0]
+    for j in range(size):
+        curvature = stiffness * gram[j, j]
+        row = coef[j]
+        for t in range(n_targets):
+            before = row[t]
+            row[t] += pull[t, j] / curvature
+            pull[t, j] = before
+        prox_ellipsoidal_norm(row, weight / curvature, axes)
+        for t in range(n_targets):
+            change = row[t] - pull[t, j]
+            if change != 0.0:
+                for i in range(j + 1, size):
+                    pull[t, i] -= change * gram[j, i]
+
+
+def descend_by_sweeps(
+    gram: Floats, linear: Floats, point: Iterate, is_done: IsDone, max_steps: int
+) -> tuple[Iterate, int]:
+    """Sweep the model's rows, with momentum, for the loss ``<W, gram W> / 2 - <linear, W>``.
+
+    The model is no upper bound. When the objective rises, the momentum goes first, and then a
+    growing proximal term shortens the step.
+    """
+    penalty, ahead, age, stiffness = point.penalty, point, 0, 1.0
+    for n_steps in range(1, max_steps + 1):
+        rotated = ahead.rotated.copy()
+        pull = np.array(ahead.model_pull.T, order="C")
+        _sweep(gram, pull, rotated, ahead.axes, penalty.weight, stiffness)
+        coef = rotated @ ahead.basis.T
+        trial = Iterate(penalty, coef, linear - gram @ coef) if penalty.floor or coef.any() else None
+        if trial is None or point.change_to(trial) > 1e-14 * point.value:
+            stiffness *= 1.0 if ahead is not point else 3.0
+            ahead, age = point, 0
+            if stiffness > 1e12:
+                break
+            continue
+        point, before = trial, point
+        if (n_steps == 1 or n_steps % _STEPS_PER_CHECK == 0) and is_done(point):
+            break
+        momentum, age, stiffness = age / (age + 3), age + 1, max(1.0, 0.7 * stiffness)
+        ahead = point
+        if momentum:
+            coef = point.coef + momentum * (point.coef - before.coef)
+            ahead = Iterate(penalty, coef, point.pull + momentum * (point.pull - before.pull))
+    return point, n_steps
+
+
+class ProximalGradient:
+    """Algorithm 1 of Petrosyan, Pieper and Tran: gradient and prox in the metric of M^-1."""
+
+    def __init__(self, pull_at: Callable[[Floats], Floats], lipschitz: float) -> None:
+        self._pull_at, self._lipschitz, self._step = pull_at, lipschitz, math.inf
+
+    def descend(self, point: Iterate, is_done: IsDone, max_steps: int) -> tuple[Iterate, int]:
+        """Take Armijo steps until `is_done`, or until none descends."""
+        weight = point.penalty.weight
+        for n_steps in range(1, max_steps + 1):
+            longest = 1 / (self._lipschitz * point.axes[0])
+            self._step = min(longest, self._step / _ARMIJO_FACTOR)
+            for _ in range(_MAX_RETRIES):
+                moved = point.rotated + self._step * point.model_pull * point.axes
+                sizes = np.sqrt((moved * moved) @ (1 / point.axes))
+                shrunk = np.maximum(sizes - self._step * weight, 0.0)
+                moved *= (shrunk / np.where(sizes > 0, sizes, 1.0))[:, None]
+                predicted = weight * shrunk.sum() - point.value
+                predicted -= np.vdot(point.model_pull, moved - point.rotated)
+                if point.penalty.floor or shrunk.any():
+                    coef = moved @ point.basis.T
+                    trial = Iterate(point.penalty, coef, self._pull_at(coef))
+                    if point.change_to(trial) <= _ARMIJO_SHARE * predicted + 1e-14 * point.value:
+                        break
+                self._step *= _ARMIJO_FACTOR
+            else:
+                break
+            point = trial
+            if n_steps % _STEPS_PER_CHECK == 0 and is_done(point):
+                break
+        return point, n_steps

@@ -1,0 +1,95 @@
+"""One best-subset problem, and least-squares fits on its subsets."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sklearn_sparse._solvers.quadratic import (
+    DEPENDENT,
+    damped_solve,
+    independent_columns,
+    nonnegative_quadratic,
+)
+from sklearn_sparse._solvers.records import squared_norm
+from sklearn_sparse._solvers.subsets.rows import UnitGram
+from sklearn_sparse._solvers.subsets.search import NEGLIGIBLE
+from sklearn_sparse._typing import Floats, Indices, Mask
+
+
+@dataclass
+class L0Problem:
+    """Minimise ``||target - A w||^2 / 2`` and the ridge, under `limit` or at `prices` a feature.
+
+    `target` has one column. Features in `free` are always in, and count towards `limit`.
+    """
+
+    gram: UnitGram
+    target: Floats
+    free: Mask
+    positive: bool
+    max_rank: float
+    limit: int | None = None
+    prices: Floats | None = None
+
+    @property
+    def room(self) -> int:
+        """How many penalised features may be used."""
+        usable = self.gram.usable
+        if self.limit is None:
+            return int(np.count_nonzero(usable & ~self.free))
+        return self.limit - int(np.count_nonzero(usable & self.free))
+
+    def pulls(self, residual: Floats) -> Floats:
+        """The correlations of the unit-norm columns with `residual`."""
+        return self.gram.design.adjoint(residual)[:, 0] * self.gram.scales
+
+
+def refit(problem: L0Problem, features: Indices) -> tuple[Indices, Floats, Floats]:
+    """Fit the first independent `features` that the limit allows: support, values, residual."""
+    gram = problem.gram
+    is_free = problem.free[features]
+    features = np.concatenate([np.flatnonzero(problem.free & gram.usable), features[~is_free]])
+    if features.size == 0:
+        return features, np.zeros(0), problem.target
+    part = gram.design.restrict(features)
+    block = gram.block(features, part)
+    kept = independent_columns(block, problem.limit)
+    if kept.size < features.size:
+        features, part, block = features[kept], part.restrict(kept), block[np.ix_(kept, kept)]
+    scales = gram.scales[features]
+    linear = part.adjoint(problem.target)[:, 0] * scales
+    x = damped_solve(block, linear)
+    x += damped_solve(block, linear - block @ x)
+    if problem.positive and x.min() < 0:
+        x, _ = nonnegative_quadratic(block, linear, np.maximum(x, 0.0))
+    coef, order = x * scales, np.flatnonzero(x)
+    return features[order], coef[order], problem.target - part.apply(coef[:, None])
+
+
+def complete(problem: L0Problem, features: Indices) -> Indices:
+    """Truncate and refit; under a limit, then fill up to it while that lowers the residual."""
+    gram, total = problem.gram, squared_norm(problem.target)
+    features, _, residual = refit(problem, features)
+    for _ in range(0 if problem.limit is None else 2 * problem.limit):
+        missing = problem.room - np.count_nonzero(~problem.free[features])
+        if missing <= 0:
+            break
+        pulls = problem.pulls(residual)
+        scores = (pulls if problem.positive else np.abs(pulls)) - np.sqrt(NEGLIGIBLE * total)
+        scores[features] = -np.inf
+        scores = gram.design.thin(scores)
+        entering = np.flatnonzero(scores > 0)
+        entering = entering[np.argsort(-scores[entering], kind="stable")[: (missing + 1) // 2]]
+        if entering.size == 0:
+            break
+        features, _, residual = refit(problem, np.concatenate([features, entering]))
+    return features
+
+
+def spans_all(problem: L0Problem, features: Indices) -> bool:
+    """Whether `features` explain a random combination of all columns."""
+    gram = problem.gram
+    mixture = np.random.default_rng(0).standard_normal(gram.scales.size) * gram.scales
+    probe = gram.design.apply(mixture[:, None])
+    *_, left = refit(replace(problem, target=probe, positive=False), features)
+    return squared_norm(left) <= DEPENDENT * squared_norm(probe)

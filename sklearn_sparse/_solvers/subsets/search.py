@@ -1,0 +1,179 @@
+"""Local search over subsets: forward steps, drops, swaps and restarts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sklearn_sparse._solvers.quadratic import nonnegative_quadratic
+from sklearn_sparse._solvers.subsets.tableau import RegressionTableau, Tableau
+from sklearn_sparse._typing import Floats
+
+#: A gain below this share of the targets' sum of squares may be rounding error.
+NEGLIGIBLE = 1e-12
+# Gains that agree this closely are a tie, which goes to the lowest index rather than to rounding.
+_TIE = 1e-9
+# Under positivity the best swaps may be infeasible. This many are tried before giving up.
+_POSITIVE_TRIALS = 20
+_MOVES_PER_MEMBER = 20
+
+
+def _first_best(gains: Floats) -> int:
+    flat = gains.ravel()
+    best = int(flat.argmax())
+    return int((flat[: best + 1] >= flat[best] - _TIE * abs(flat[best])).argmax())
+
+
+@dataclass
+class SubsetSearch:
+    """Minimise ``tableau.unexplained`` plus the members' `prices`, with at most `limit` members.
+
+    `forced` features join first, and never leave by a move. With `positive`, which needs a
+    `RegressionTableau`, all coefficients stay positive. `always_fill` takes on independent
+    columns even if they gain nothing measurable.
+    """
+
+    tableau: Tableau
+    limit: int
+    prices: Floats
+    forced: tuple[int, ...] = ()
+    positive: bool = False
+    always_fill: bool = False
+
+    @property
+    def objective(self) -> float:
+        """The value at the current members."""
+        return float(self.tableau.unexplained + self.prices[self.tableau.members].sum())
+
+    @property
+    def _negligible(self) -> float:
+        return NEGLIGIBLE * self.tableau.total
+
+    def start_from(self, features: list[int]) -> None:
+        """Take the forced features and these, and drop the least useful of them if too many."""
+        self.tableau.reset(list(dict.fromkeys([*self.forced, *features])))
+        self._restore_positivity()
+        while len(self.tableau.members) > self.limit:
+            self.tableau.drop(_first_best(-self._drop_costs()))
+            self._restore_positivity()
+
+    def add_best(self, barred: list[int] | None = None) -> bool:
+        """Take one forward step if there is room and it pays; say whether it did."""
+        tableau = self.tableau
+        gains = tableau.add_gains(self.positive) - self.prices
+        gains[[*tableau.members, *(barred or ())]] = -np.inf
+        # Positivity can hold a forced feature at zero. It keeps its place all the same.
+        absent = [j for j in self.forced if j not in tableau.members] if self.positive else []
+        if len(tableau.members) + len(absent) >= self.limit:
+            if not absent:
+                return False
+            gains[np.setdiff1d(np.arange(gains.size), absent)] = -np.inf
+        best = _first_best(gains)
+        if not gains[best] > (0.0 if self.always_fill else self._negligible):
+            return False
+        tableau.add(best)
+        self._restore_positivity()
+        return True
+
+    def fill(self, barred: list[int] | None = None) -> None:
+        """Take forward steps for as long as they are possible."""
+        for _ in range(3 * self.limit):
+            if len(self.tableau.members) >= self.limit or not self.add_best(barred):
+                return
+
+    def descend(self) -> None:
+        """Move until no forward step, drop or swap lowers the objective."""
+        self.fill()
+        for _ in range(_MOVES_PER_MEMBER * (len(self.tableau.members) + 5)):
+            if not self.tableau.members:
+                return
+            costs = self._drop_costs()
+            if costs.min() < -self._negligible:
+                self.tableau.drop(_first_best(-costs))
+                self._restore_positivity()
+            elif not self._swap(costs):
+                return
+            self.fill()
+
+    def restart(self, n_restarts: int, seed: int, tick: Callable[[], object] = int) -> None:
+        """Repeatedly drop a few members at random, refill without them, descend, keep the best."""
+        tableau, rng = self.tableau, np.random.default_rng(seed)
+        best, best_objective = self._ranked_members(), self.objective
+        for _ in range(n_restarts):
+            if not best or best_objective <= self._negligible:
+                break
+            count = min(int(rng.integers(2, max(len(best) // 2 + 2, 3))), len(best))
+            order = [best[i] for i in rng.permutation(len(best))]
+            self.start_from(order[count:])
+            self.fill(barred=order[:count])
+            self.descend()
+            if self.objective < best_objective - self._negligible:
+                # Judge by a fresh tableau, so that accumulated rounding cannot pass for a gain.
+                tableau.reset(tableau.members)
+                if self.objective < best_objective - self._negligible:
+                    best, best_objective = self._ranked_members(), self.objective
+            tick()
+        if n_restarts:
+            self.start_from(best)
+
+    def _ranked_members(self) -> list[int]:
+        """The members that may leave, in an order that does not depend on the order of columns."""
+        members = self.tableau.members
+        ranked = (members[i] for i in np.argsort(-self.tableau.drop_costs(), kind="stable"))
+        return [j for j in ranked if j not in self.forced]
+
+    def _drop_costs(self) -> Floats:
+        members = self.tableau.members
+        costs = self.tableau.drop_costs() - self.prices[members]
+        if self.forced:
+            costs[np.isin(members, self.forced)] = np.inf
+        return costs
+
+    def _swap(self, costs: Floats) -> bool:
+        tableau = self.tableau
+        prices = self.prices.copy()
+        prices[tableau.members] = np.inf
+        gains = tableau.swap_gains(costs, prices, self.positive)
+        for _ in range(_POSITIVE_TRIALS):
+            position, feature = divmod(_first_best(gains), prices.size)
+            # The second term is the rounding error of a gain that nearly cancels its cost.
+            if not gains[position, feature] > self._negligible + _TIE * abs(costs[position]):
+                break
+            if not self.positive:
+                tableau.drop(position)
+                tableau.add(feature)
+                return True
+            trial = [*tableau.members[:position], feature, *tableau.members[position + 1 :]]
+            kept, objective = self._positive_fit(trial)
+            if objective < self.objective - self._negligible:
+                tableau.reset(kept)
+                return True
+            gains[position, feature] = -np.inf
+        return False
+
+    def _positive_fit(self, features: list[int]) -> tuple[list[int], float]:
+        """The support and the objective of the non-negative fit on `features`."""
+        tableau = self.tableau
+        assert isinstance(tableau, RegressionTableau)
+        block = np.array([row[features] for row in tableau.gram.rows(features)])
+        linear = tableau.linear[features]
+        coef, _ = nonnegative_quadratic(block, linear, np.zeros(len(features)))
+        kept = [j for j, value in zip(features, coef, strict=True) if value > 0]
+        unexplained = tableau.total - coef @ (2 * linear - block @ coef)
+        return kept, unexplained + self.prices[kept].sum()
+
+    def _restore_positivity(self) -> None:
+        tableau = self.tableau
+        if self.positive and isinstance(tableau, RegressionTableau) and (tableau.coef <= 0).any():
+            tableau.reset(self._positive_fit(tableau.members)[0])
+
+
+def restarts_within(budget: float, most: int, size: int, n_features: int, row_cost: float) -> int:
+    """How many restarts cost about `budget` multiplications, for a subset of `size` columns.
+
+    A restart makes about `size` moves. Each updates the tableau, and some need a new Gram row.
+    """
+    overhead = 1e5
+    per_restart = (size + 4) * (overhead + 4 * size * n_features + row_cost / 2)
+    # A subset with few neighbours is soon explored.
+    return int(min(most, budget / per_restart, size * (n_features - size)))

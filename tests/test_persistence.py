@@ -1,0 +1,77 @@
+"""Stored models. Every file in `fixtures` must load and work in every later release.
+
+`python -m tests.test_persistence` writes the files that the current format lacks. It never
+replaces one.
+"""
+
+import io
+import pickle
+import pickletools
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_sparse import _estimator
+from tests.common import CLASSES, assert_same_fit, build, small_problem
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def fixture_path(cls):
+    return FIXTURES / f"{cls.__name__}-format{_estimator.FORMAT_VERSION}.pickle"
+
+
+def output(model, X):
+    return model.predict(X) if hasattr(model, "predict") else model.transform(X)
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.pickle")), ids=lambda path: path.stem)
+def test_a_stored_model_opens_whole(path):
+    stored = pickle.loads(path.read_bytes())
+    model = stored["model"]
+    assert_allclose(output(model, stored["X"]), stored["output"], rtol=1e-12)
+    assert set(vars(model)) >= set(vars(build(type(model)).fit(*small_problem())))
+
+
+@pytest.mark.parametrize("cls", CLASSES)
+def test_every_class_has_a_fixture(cls):
+    assert fixture_path(cls).exists()
+
+
+@pytest.mark.parametrize("cls", CLASSES)
+def test_a_pickle_holds_nothing_private_and_no_data(cls):
+    X, y = small_problem(2000)
+    model = build(cls).fit(X, y)
+    data = pickle.dumps(model)
+    words = {word for _, word, _ in pickletools.genops(data) if isinstance(word, str)}
+    assert {word for word in words if word.startswith("sklearn")} == {"sklearn_sparse"}
+    assert "_sklearn_sparse_format" in words
+    assert len(data) < 8 * len(y)
+    buffer = io.BytesIO()
+    joblib.dump(model, buffer)
+    buffer.seek(0)
+    assert_same_fit(model, joblib.load(buffer), 0)
+
+
+def test_newer_formats_are_refused_and_older_ones_migrated(monkeypatch):
+    old = pickle.dumps(build(CLASSES[0]))
+    version = _estimator.FORMAT_VERSION
+    with monkeypatch.context() as patch:
+        patch.setattr(_estimator, "FORMAT_VERSION", version + 1)
+        patch.setitem(_estimator._MIGRATIONS, version, lambda name, state: state | {"new": name})
+        assert pickle.loads(old).new == CLASSES[0].__name__
+        new = pickle.dumps(build(CLASSES[0]))
+    with pytest.raises(ValueError, match="Upgrade sklearn_sparse"):
+        pickle.loads(new)
+
+
+if __name__ == "__main__":
+    X, y = small_problem()
+    for cls in CLASSES:
+        if not fixture_path(cls).exists():
+            model = build(cls).fit(X, y)
+            record = {"model": model, "X": X[:3], "output": np.asarray(output(model, X[:3]))}
+            fixture_path(cls).write_bytes(pickle.dumps(record, protocol=4))
