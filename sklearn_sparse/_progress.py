@@ -1,23 +1,27 @@
 """Progress bars, shown on standard error under `verbose`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any
 
 from sklearn_sparse._solvers.records import stay_silent
 
-Item = TypeVar("Item")
+
+def _bar(label: str, total: int | None = None) -> Any:
+    from tqdm.auto import tqdm
+
+    return tqdm(desc=label, total=total)
 
 
 @contextmanager
-def solver_progress(verbose: int, label: str) -> Iterator[Callable[[int, float, float], None]]:
+def solver_progress(
+    verbose: int, label: str, total: int | None = None
+) -> Iterator[Callable[[int, float, float], None]]:
     """Yield the `report` of a solver's settings."""
     if not verbose:
         yield stay_silent
         return
-    from tqdm.auto import tqdm
-
-    with tqdm(desc=label) as bar:
+    with _bar(label, total) as bar:
 
         def report(n_iter: int, error: float, tolerance: float) -> None:
             bar.set_postfix_str(f"error {error:.1e}, tolerance {tolerance:.1e}", refresh=False)
@@ -26,10 +30,11 @@ def solver_progress(verbose: int, label: str) -> Iterator[Callable[[int, float, 
         yield report
 
 
-def counted(items: Iterable[Item], total: int, verbose: int, label: str) -> Iterable[Item]:
-    """`items`, advancing a bar as they are consumed."""
+@contextmanager
+def ticker(verbose: int, label: str, total: int | None = None) -> Iterator[Callable[[], object]]:
+    """Yield a function to call once for each piece of work done."""
     if not verbose:
-        return items
-    from tqdm.auto import tqdm
-
-    return tqdm(items, total=total, desc=label)
+        yield lambda: None
+        return
+    with _bar(label, total) as bar:
+        yield bar.update

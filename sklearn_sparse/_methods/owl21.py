@@ -145,20 +145,23 @@ class OrthogonalWeighting(Method):
             return fit_to_noise_level(convex, noise_level, settings)
         bound, is_exact = residual_bound(self, noise_level, settings.tol), noise_level == 0
         ceiling = bound if is_exact else BAND * bound
-        left_out = squared_norm(self.targets - self._reduced.targets @ self._directions.T)
         if self.largest_alpha == 0 or squared_norm(self.targets) <= bound**2:
             alpha, solution = self.largest_alpha, self._empty()
         else:
-            alpha, solution = 0.0, replace(self, solver="auto").solve(0.0, settings)
-            closest = self.residual_norm(solution)
-            if closest <= ceiling:
-                # Aim between the closest fit and the top of the band, if the bound is below both.
-                aim = max(bound, (closest + ceiling) / 2 * (closest > bound))
+            alpha, solution = 0.0, replace(self._convex, solver="auto").solve(0.0, settings)
+            closest = float(np.linalg.norm(solution.residual))
+            left_out = squared_norm(self.targets - self._reduced.targets @ self._directions.T)
+            if closest**2 + left_out < ceiling**2:
+                top = math.sqrt(ceiling**2 - left_out)
                 with single_threaded_blas():
                     run = self._continuation(settings)
-                    alpha = run.follow_residual(math.sqrt(aim**2 - left_out), is_exact)
-                    alpha = run.meet_bound(alpha, math.sqrt(ceiling**2 - left_out), is_exact)
-                    solution = self._expand(run.solution(1.0 if is_exact else alpha))
+                    if is_exact:
+                        run.follow_to_exact_fit(top)
+                    else:
+                        level = max(math.sqrt(max(bound**2 - left_out, 0.0)), (closest + top) / 2 / BAND, closest)
+                        alpha = run.meet_bound(run.follow_residual(level, closest), top)
+                    solution = run.solution(1.0 if is_exact else alpha)
+            solution = self._expand(solution)
         if (residual := self.residual_norm(solution)) > ceiling:
             status = missed_bound(self, solution.status.n_iter, residual, ceiling)
             solution = replace(solution, status=status)

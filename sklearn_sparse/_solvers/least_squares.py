@@ -75,6 +75,8 @@ def _inverse_norms(squared_norms: Floats) -> Floats:
 def _direct(design: Design, targets: Floats, ridge: Floats, positive: bool) -> Floats:
     n_rows, size = design.shape
     scales = _inverse_norms(np.where(design.squared_norms > 0, design.squared_norms + ridge, 0.0))
+    if size > n_rows and not (positive or ridge.any()):
+        return _by_decomposition(design, targets, ridge, scales)
     gram = add_to_diagonal(design.gram(), ridge)
     gram *= scales
     gram *= scales.T
@@ -88,15 +90,23 @@ def _direct(design: Design, targets: Floats, ridge: Floats, positive: bool) -> F
             coef = scales * cholesky_solve(factor, linear)
             remainder = design.adjoint(targets - design.apply(coef)) - ridge[:, None] * coef
             return coef + scales * cholesky_solve(factor, scales * remainder)
-        if not fits_in_working_memory(design, n_rows * size):
-            everything = np.ones(linear.shape, dtype=bool)
-            return _iterative(design, targets, everything, ridge, False, _ITERATIVE_TOLERANCE)
-        columns = design.columns(np.arange(size))
-        if ridge.any():
-            columns = np.vstack([columns, np.diag(np.sqrt(ridge))])
-            targets = np.vstack([targets, np.zeros(linear.shape)])
-        columns *= scales.T
-        return scales * linalg.lstsq(columns, targets, cond=RANK_TOLERANCE, overwrite_a=True)[0]
+    return _by_decomposition(design, targets, ridge, scales)
+
+
+def _by_decomposition(design: Design, targets: Floats, ridge: Floats, scales: Floats) -> Floats:
+    """The solution of least norm, for columns that are dependent or nearly so."""
+    n_rows, size = design.shape
+    shape = (size, targets.shape[1])
+    if not fits_in_working_memory(design, n_rows * size):
+        everything = np.ones(shape, dtype=bool)
+        return _iterative(design, targets, everything, ridge, False, _ITERATIVE_TOLERANCE)
+    columns = design.columns(np.arange(size))
+    if ridge.any():
+        columns = np.vstack([columns, np.diag(np.sqrt(ridge))])
+        targets = np.vstack([targets, np.zeros(shape)])
+    columns *= scales.T
+    options = {"cond": RANK_TOLERANCE, "lapack_driver": "gelsy", "check_finite": False}
+    return scales * linalg.lstsq(columns, targets, overwrite_a=True, **options)[0]
 
 
 def _iterative(

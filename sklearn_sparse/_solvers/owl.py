@@ -24,7 +24,9 @@ _SINGULAR = 1e-15
 _ARMIJO_SHARE = 1e-3
 _ARMIJO_FACTOR = 0.5
 _MAX_RETRIES = 40
-_STEPS_PER_CHECK = 4
+# A check costs about as much as a step.
+_SWEEPS_PER_CHECK = 3
+_STEPS_PER_CHECK = 10
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,10 @@ class Iterate:
 
     def __init__(self, penalty: OwlPenalty, coef: Floats, pull: Floats) -> None:
         self.penalty, self.coef, self.pull = penalty, coef, pull
-        squares, self.basis, _ = lapack.dsyevd(coef.T @ coef)
+        if penalty.coupling:
+            squares, self.basis, _ = lapack.dsyevd(coef.T @ coef)
+        else:
+            squares, self.basis = np.zeros(coef.shape[1]), np.eye(coef.shape[1])
         axes = penalty.floor + penalty.coupling * squares
         self.axes = np.maximum(axes, max(penalty.floor, _SINGULAR * axes[-1]))
         self.rotated = coef @ self.basis
@@ -120,27 +125,31 @@ def descend_by_sweeps(
     The model is no upper bound. When the objective rises, the momentum goes first, and then a
     growing proximal term shortens the step.
     """
-    penalty, ahead, age, stiffness = point.penalty, point, 0, 1.0
+    penalty, last_swept, age, stiffness = point.penalty, point.coef, 1, 1.0
+
+    def if_better(coef: Floats) -> Iterate | None:
+        if not (penalty.floor or coef.any()):
+            return None
+        trial = Iterate(penalty, coef, linear - gram @ coef)
+        return trial if point.change_to(trial) <= 1e-14 * point.value else None
+
     for n_steps in range(1, max_steps + 1):
-        rotated = ahead.rotated.copy()
-        pull = np.array(ahead.model_pull.T, order="C")
-        _sweep(gram, pull, rotated, ahead.axes, penalty.weight, stiffness)
-        coef = rotated @ ahead.basis.T
-        trial = Iterate(penalty, coef, linear - gram @ coef) if penalty.floor or coef.any() else None
-        if trial is None or point.change_to(trial) > 1e-14 * point.value:
-            stiffness *= 1.0 if ahead is not point else 3.0
-            ahead, age = point, 0
+        rotated, pull = point.rotated.copy(), np.array(point.model_pull.T, order="C")
+        _sweep(gram, pull, rotated, point.axes, penalty.weight, stiffness)
+        swept, trial = rotated @ point.basis.T, None
+        if age > 1:
+            momentum = (age / (age + 3)) * rotated.any(axis=1)[:, None]
+            trial = if_better(swept + momentum * (swept - last_swept))
+        if trial is None:
+            trial, age = if_better(swept), 1
+        if trial is None:
+            stiffness *= 3.0
             if stiffness > 1e12:
                 break
             continue
-        point, before = trial, point
-        if (n_steps == 1 or n_steps % _STEPS_PER_CHECK == 0) and is_done(point):
+        point, last_swept, age, stiffness = trial, swept, age + 1, max(1.0, 0.7 * stiffness)
+        if n_steps % _SWEEPS_PER_CHECK == 0 and is_done(point):
             break
-        momentum, age, stiffness = age / (age + 3), age + 1, max(1.0, 0.7 * stiffness)
-        ahead = point
-        if momentum:
-            coef = point.coef + momentum * (point.coef - before.coef)
-            ahead = Iterate(penalty, coef, point.pull + momentum * (point.pull - before.pull))
     return point, n_steps
 
 

@@ -28,6 +28,10 @@ _STAGE_TOLERANCE = 0.02
 #: The discrepancy principle accepts a residual within this factor of the noise level.
 BAND = 1.15
 _MAX_ADJUSTMENTS = 30
+# Weak rows that are lost on the way seldom return, so the way keeps the residual between these
+# shares of the noise level, and starts near the lower one.
+_WAY_LOW = 0.57
+_WAY_HIGH = 0.93
 # To find an exact fit, the continuation aims at this share of the targets.
 _NEARLY_EXACT = 0.01
 _MAX_STEPS = {False: 20_000, True: 200_000}
@@ -106,7 +110,7 @@ class Continuation:
         while True:
             basis = None
             if self.gamma == 0:
-                basis = row_space(self.coef, floor)
+                basis = self._best_row_space(alpha, floor)
                 self.coef = self.coef @ basis @ basis.T
                 if basis.size == 0:
                     self._residual, self._violation = self.targets, 0.0
@@ -120,30 +124,60 @@ class Continuation:
             if not (self._is_cut_short or has_collapsed):
                 return
 
+    def _best_row_space(self, alpha: float, floor: float) -> Floats:
+        """The leading directions above `floor`, less the weakest while they do not pay for alpha."""
+        basis, support = row_space(self.coef, floor), nonzero_rows(self.coef)
+        rows = self.coef[support] @ basis
+        fitted = self.solver.design.restrict(support).apply(rows)
+        gains = np.einsum("it,it->t", fitted, self.targets @ basis - fitted / 2)
+        if self.solver.ridge is not None:
+            gains -= self.solver.ridge[support] @ rows**2 / 2
+        left = rows / np.linalg.norm(rows, axis=0)
+        objectives = alpha * np.sqrt(np.cumsum(left**2, axis=1)).sum(axis=0) - np.cumsum(gains)
+        return basis[:, : 1 + int(np.argmin(objectives))] if basis.size else basis
+
     def _fitted(self, coef: Floats) -> Floats:
         support = nonzero_rows(coef)
         return self.solver.design.restrict(support).apply(coef[support])
 
-    def follow_residual(self, bound: float, is_exact: bool) -> float:
-        """Approach a fit whose residual is about `bound`, and return the alpha reached."""
-        design = self.solver.design
-        goal = max(bound, _NEARLY_EXACT * math.sqrt(squared_norm(self.targets)) * is_exact)
-        pull = row_norms(design.adjoint(self.targets), 2).max()
-        scaled = 0.2 * pull * math.sqrt(self._unit) / self._top
-        previous = None
-        for gamma in [*self._gammas(), *([self._scaled_gamma] if self.gamma else [])]:
-            scaled = self._adjust(scaled, gamma, goal)
+    def _first_scaled_alpha(self) -> float:
+        pull = row_norms(self.solver.design.adjoint(self.targets), 2).max()
+        return 0.2 * pull * math.sqrt(self._unit) / self._top
+
+    def _all_gammas(self) -> list[float]:
+        return [*self._gammas(), *([self._scaled_gamma] if self.gamma else [])]
+
+    def follow_residual(self, level: float, closest: float) -> float:
+        """Approach a fit with a residual of about `level`, and return the alpha reached.
+
+        No fit has a residual below `closest`.
+        """
+        scaled, previous = self._first_scaled_alpha(), None
+        for gamma in self._all_gammas():
+            low = max(_WAY_LOW * level, closest / BAND)
+            high = max(low * BAND**2, _WAY_HIGH * level if gamma < 1 else 0.0)
+            scaled = self._adjust(scaled, gamma, low, high)
             support = nonzero_rows(self.coef)
-            if is_exact and self.gamma == 0 and self._snap_to_exact_fit(support, bound):
-                break
-            is_small = support.size < self.solver.max_rank and not is_exact and self.gamma == 0
-            if is_small and gamma < 0.01 and np.array_equal(support, previous):
+            is_small = self.gamma == 0 and gamma < 0.01 and support.size < self.solver.max_rank
+            if is_small and np.array_equal(support, previous):
                 break
             previous = support
-        return scaled * self._top * math.sqrt(self._ratio)
+        return self._adjust(scaled, gamma, level / BAND, level * BAND) * self._top * math.sqrt(self._ratio)
 
-    def _adjust(self, scaled: float, gamma: float, goal: float) -> float:
-        """Solve at `gamma`, moving alpha until the residual lies in the band around `goal`."""
+    def follow_to_exact_fit(self, bound: float) -> None:
+        """Approach ever smaller residuals, until a sparse exact fit shows or little is left."""
+        scaled, size, gammas = self._first_scaled_alpha(), self.residual_norm, self._all_gammas()
+        stages = [(gamma, _NEARLY_EXACT) for gamma in gammas]
+        stages += [(gammas[-1], _NEARLY_EXACT * share) for share in (0.1, 0.01)]
+        for gamma, share in stages:
+            scaled = self._adjust(scaled, gamma, 0.0, max(share * size, bound))
+            if self.gamma == 0 and self._snap_to_exact_fit(nonzero_rows(self.coef), bound):
+                return
+        if self._n_steps < self._limit:
+            self._close_residual(bound)
+
+    def _adjust(self, scaled: float, gamma: float, low: float, high: float) -> float:
+        """Solve at `gamma`, moving alpha until the residual lies from `low` to `high`."""
         size = math.inf
         for _ in range(_MAX_ADJUSTMENTS):
             before, support = size, nonzero_rows(self.coef)
@@ -151,10 +185,11 @@ class Continuation:
             size = self.residual_norm
             # Near gamma = 0 a larger alpha need not raise the residual at all (section 6.3.1).
             is_stuck = abs(size - before) <= 0.01 * size and np.array_equal(support, nonzero_rows(self.coef))
-            if goal / BAND <= size <= goal * BAND or self._n_steps >= self._limit:
+            if low <= size <= high or self._n_steps >= self._limit:
                 break
-            if size < goal and (is_stuck or scaled >= 0.5):
+            if size < low and (is_stuck or scaled >= 0.5):
                 break
+            goal = high / BAND if size > high else low * BAND
             scaled = min(scaled * min(max(goal / (size or goal), 0.3), 1.5), 0.5)
         return scaled
 
@@ -176,22 +211,25 @@ class Continuation:
         self.coef[support], self._residual, self._violation = values, residual, 0.0
         return True
 
-    def meet_bound(self, alpha: float, bound: float, is_exact: bool) -> float:
+    def meet_bound(self, alpha: float, bound: float) -> float:
         """Finish, lowering alpha for as long as the residual is above `bound`; return alpha."""
-        if is_exact and self.residual_norm <= bound:
-            return alpha
-        if is_exact:
-            self._tolerance *= 0.1
         start = self.coef
         for count in range(_MAX_ADJUSTMENTS):
             self.coef = start if self.gamma == 0 else self.coef
             self.finish(alpha, math.sqrt(_LAST_GAMMA) * 0.1**count)
             if self.residual_norm <= bound or self._n_steps >= self._limit:
                 break
-            if is_exact and self.gamma == 0 and self._snap_to_exact_fit(nonzero_rows(self.coef), bound):
-                break
             alpha *= max(0.8 * bound / self.residual_norm, 0.1)
         return alpha
+
+    def _close_residual(self, bound: float) -> None:
+        """Close what is left of the residual by the smallest change on the support, or off it."""
+        design = self.solver.design
+        for features in (nonzero_rows(self.coef), np.arange(design.shape[1])):
+            if self.residual_norm > bound:
+                change, self._residual = least_squares(design, self._residual, features)
+                self.coef[features] += change
+        self._violation = 0.0
 
     @property
     def residual_norm(self) -> float:

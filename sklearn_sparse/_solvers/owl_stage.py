@@ -10,14 +10,15 @@ from sklearn_sparse._design import Design
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._resources import require_memory
 from sklearn_sparse._solvers.owl import Iterate, OwlPenalty, ProximalGradient, descend_by_sweeps
+from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.quadratic import (
     DEPENDENT,
     add_to_diagonal,
     damped_solve,
     independent_columns,
 )
-from sklearn_sparse._solvers.records import nonzero_rows, squared_norm
-from sklearn_sparse._solvers.working_set import choose_working_set
+from sklearn_sparse._solvers.records import Point, Settings, nonzero_rows, squared_norm
+from sklearn_sparse._solvers.working_set import choose_working_set, solve_working_set
 from sklearn_sparse._typing import Floats, Indices
 
 # The caller sees the iterate at least this often, to admit features and to notice a stall.
@@ -64,6 +65,8 @@ class OwlSolver:
         """Descend from `coef`."""
         if self.use_paper_steps:
             return self._solve_by_gradient(targets, penalty, coef, goal)
+        if penalty.coupling == 0:
+            return self._solve_convex(targets, penalty, coef, goal)
         design, coef, support = self.design, coef.copy(), nonzero_rows(coef)
         residual = targets - design.restrict(support).apply(coef[support])
         barred, n_steps = np.zeros(0, dtype=np.intp), 0
@@ -108,6 +111,17 @@ class OwlSolver:
                 return Outcome(coef, residual, n_steps, violation)
             coef[features], n_steps = point.coef, n_steps + count
             support, residual = features[nonzero_rows(point.coef)], targets - part.apply(point.coef)
+
+    def _solve_convex(self, targets: Floats, penalty: OwlPenalty, coef: Floats, goal: Goal) -> Outcome:
+        """At gamma = 1 it is the multi-task lasso, which has a faster solver."""
+        design, weight = self.design, penalty.weight / np.sqrt(penalty.floor)
+        rows = RowPenalty(np.full(design.shape[1], weight), 2.0, ridge=self.ridge, is_convex=False)
+        used = nonzero_rows(coef)
+        force = weight * np.linalg.norm(self._scales[used] if used.size else self._scales.max())
+        tol = max(goal.absolute, goal.relative * force) / np.linalg.norm(targets)
+        start = Point.at(design, targets, coef)
+        result = solve_working_set(design, targets, rows, start, Settings(tol, goal.max_steps))
+        return Outcome(result.variables, result.residual, result.status.n_iter, result.status.error)
 
     def _with_ridge(self, pull: Floats, coef: Floats, rows: Indices | slice) -> Floats:
         return pull[rows] if self.ridge is None else pull[rows] - self.ridge[rows, None] * coef[rows]
