@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from sklearn_sparse._biconvex_l0 import BiconvexL0Regressor
     from sklearn_sparse._column_subset import ColumnSubsetSelector
     from sklearn_sparse._joint_sparse import JointSparseRegressor
+    from sklearn_sparse._local_sparsity import LocalSparsityRegressor
+    from sklearn_sparse._multi_penalty import MultiPenaltyRegressor
     from sklearn_sparse._owl21 import OWL21Regressor
 
 __version__ = "0.1.0"
@@ -15,6 +17,8 @@ __all__ = [
     "BiconvexL0Regressor",
     "ColumnSubsetSelector",
     "JointSparseRegressor",
+    "LocalSparsityRegressor",
+    "MultiPenaltyRegressor",
     "OWL21Regressor",
 ]
 
@@ -23,6 +27,8 @@ _HOMES = {
     "BiconvexL0Regressor": "_biconvex_l0",
     "ColumnSubsetSelector": "_column_subset",
     "JointSparseRegressor": "_joint_sparse",
+    "LocalSparsityRegressor": "_local_sparsity",
+    "MultiPenaltyRegressor": "_multi_penalty",
     "OWL21Regressor": "_owl21",
 }
 _SUBMODULES = ("datasets", "metrics", "operators", "plotting")

@@ -36,6 +36,7 @@ Self = TypeVar("Self", bound="SparseRegressor")
 # Roughly how many products with X one solve takes, and a search over alphas.
 PASSES_PER_SOLVE = 10
 PASSES_PER_PATH = 50
+_SOLVES_PER_SEARCH = 20
 # Solvers hold about this many arrays the size of the coefficients.
 _COEFFICIENT_COPIES = 6
 
@@ -74,6 +75,7 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
         is_search = self.alpha == "auto" or self._alpha_override is not None
         problem = problem.compressed(PASSES_PER_PATH if is_search else PASSES_PER_SOLVE)
         method = self._make_method(problem)
+        method.n_solves = _SOLVES_PER_SEARCH if is_search else 1
         with solver_progress(self.verbose, type(self).__name__) as report:
             settings = Settings(self.tol, self.max_iter, report)
             alpha, solution = self._solve(method, settings, self._warm_start(method))

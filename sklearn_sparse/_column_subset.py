@@ -130,7 +130,9 @@ class ColumnSubsetSelector(Selector):
         seed = draw_seed(self.random_state)
         X = validate_features(self, X, reset=True)
         weights = validate_sample_weight(sample_weight, X.shape[0])
-        require_memory(20.0 * X.shape[1], f"A search among {X.shape[1]:,} features", "Screen first.")
+        require_memory(
+            20.0 * X.shape[1], f"A search among {X.shape[1]:,} features", "Screen first."
+        )
         problem = make_problem(X, np.zeros((X.shape[0], 1)), weights, self.center)
         problem = problem.compressed(PASSES_PER_PATH)
 
@@ -174,7 +176,9 @@ class ColumnSubsetSelector(Selector):
                 raise ValueError(f"X_selected must have the columns {expected}, in that order.")
         kept = check_array(X_selected, accept_sparse="csr", ensure_min_features=0)
         if kept.shape[1] != features.size:
-            raise ValueError(f"X_selected has {kept.shape[1]} columns, but {features.size} were kept.")
+            raise ValueError(
+                f"X_selected has {kept.shape[1]} columns, but {features.size} were kept."
+            )
         return kept @ self.components_ + (self.mean_ - self.mean_[features] @ self.components_)
 
     def _check_parameters(self) -> None:

@@ -105,7 +105,9 @@ class OWL21Regressor(SparseRegressor):
             rank=self.rank,
         )
 
-    def _solve(self, method: Any, settings: Any, start: Floats | None) -> tuple[float | None, Solution]:
+    def _solve(
+        self, method: Any, settings: Any, start: Floats | None
+    ) -> tuple[float | None, Solution]:
         if self.noise_level is None:
             return super()._solve(method, settings, start)
         return method.solve_to_noise_level(self.noise_level, settings)

@@ -97,19 +97,25 @@ def restart_count(n_restarts: Any, local_search: Any) -> int | None:
     return int(n_restarts)
 
 
+def real_array(name: str, value: Any, allowed: str) -> Floats:
+    """`value` as a finite float64 array of any shape."""
+    try:
+        values = np.asarray(value)
+    except ValueError:
+        refuse(name, value, allowed)
+    if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
+        refuse(name, value, allowed)
+    return values.astype(np.float64)
+
+
 def per_feature(name: str, value: Any, n_features: int, *, above_zero: bool = False) -> Floats:
     """Expand a scalar, or check an array, to one non-negative number per feature."""
     allowed = (
         f"finite and {'> 0' if above_zero else '>= 0'}, with a value for each of the "
         f"{n_features} features or one for all"
     )
-    try:
-        values = np.asarray(value)
-    except ValueError:
-        refuse(name, value, allowed)
-    if values.dtype.kind not in "biuf" or values.shape not in ((), (n_features,)):
-        refuse(name, value, allowed)
-    if not np.all(np.isfinite(values) & ((values > 0) if above_zero else (values >= 0))):
+    values = real_array(name, value, allowed)
+    if values.shape not in ((), (n_features,)) or np.any(values <= 0 if above_zero else values < 0):
         refuse(name, value, allowed)
     return np.full(n_features, values, dtype=np.float64)
 

@@ -218,3 +218,61 @@ def prox_ellipsoidal_norm(row: Floats, weight: float, axes: Floats) -> None:
         size += total * (math.sqrt(total) - 1.0) / slope
     for t in range(row.size):
         row[t] *= size * axes[t] / (size * axes[t] + weight)
+
+
+@subroutine
+def _levels_at(rows: Floats, curvature: Floats, radius: float) -> tuple[float, float]:
+    """The weighted sum of the rows' `l1_ball_level`, and how fast it falls with the radius."""
+    total, slope = 0.0, 0.0
+    for j in range(rows.shape[0]):
+        level = l1_ball_level(rows[j], radius)
+        if level > 0.0:
+            count = 0.0
+            for t in range(rows.shape[1]):
+                count += 1.0 if abs(rows[j, t]) >= level else 0.0
+            total += curvature[j] * level
+            slope += curvature[j] / count
+    return total, slope
+
+
+@kernel
+def step_locally_sparse(
+    rows: Floats,
+    coef: Floats,
+    curvature: Floats,
+    l1_weight: float,
+    max_weight: float,
+    bound: float,
+    positive: bool,
+) -> None:
+    """A proximal gradient step for ``l1_weight sum_j ||u_j||_1 + max_weight max_j ||u_j||_1``.
+
+    It is subject to ``||u_j||_1 <= bound``, and row j's step is ``1 / curvature[j]``. `rows` comes
+    in as the correlations and goes out as the new point. After shrinking, all rows are projected
+    on one l1 ball, whose radius makes their levels add up to `max_weight`.
+    """
+    radius = 0.0
+    for j in range(rows.shape[0]):
+        step = 1.0 / curvature[j] if curvature[j] > 0.0 else 0.0
+        for t in range(rows.shape[1]):
+            z = soft_threshold(coef[j, t] + step * rows[j, t], step * l1_weight)
+            rows[j, t] = 0.0 if positive and z < 0.0 else z
+        size = row_norm(coef[j], 1.0)
+        radius = size if size > radius else radius
+
+    # The sum is convex, falling and piecewise linear. Newton's method, from the radius that `coef`
+    # has, lands left of the root and then rises to it.
+    radius = radius if max_weight > 0.0 and radius < bound else bound
+    for count in range(_MAX_ROOT_STEPS if max_weight > 0.0 else 0):
+        total, slope = _levels_at(rows, curvature, radius) if radius < math.inf else (0.0, 0.0)
+        moved = radius + (total - max_weight) / slope if slope > 0.0 else 0.0
+        moved = 0.0 if moved < 0.0 else bound if moved > bound else moved
+        if moved == radius or (count > 0 and moved <= radius * (1.0 + 1e-14)):
+            break
+        radius = moved
+
+    for j in range(rows.shape[0]):
+        level = l1_ball_level(rows[j], radius) if radius > 0.0 else math.inf
+        if level > 0.0:
+            for t in range(rows.shape[1]):
+                rows[j, t] = soft_threshold(rows[j, t], level)

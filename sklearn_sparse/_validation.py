@@ -87,7 +87,12 @@ def _quick_total(values: Any) -> float:
 
 def _is_ready(data: Any, ndim: int) -> bool:
     """Whether `check_array`, a fifth of a small fit's time, would return `data` as it is."""
-    return type(data) is np.ndarray and data.dtype == np.float64 and data.ndim == ndim and data.size > 0
+    return (
+        type(data) is np.ndarray
+        and data.dtype == np.float64
+        and data.ndim == ndim
+        and data.size > 0
+    )
 
 
 def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:

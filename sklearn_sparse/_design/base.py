@@ -43,12 +43,15 @@ class Design(ABC):
     is_shared : bool
         Whether every target sees the same matrix. If not, `columns`, `gram` and `squared_norms`
         describe a matrix whose curvature bounds each target's from above.
+    n_channels : int or None
+        If set, the coefficients have this many columns, which all feed one column of targets.
     """
 
     shape: tuple[int, int]
     n_stored: int
     has_columns = True
     is_shared = True
+    n_channels: int | None = None
 
     @abstractmethod
     def apply(self, coef: Floats) -> Floats:
@@ -115,24 +118,32 @@ class Design(ABC):
     @cached_property
     def lipschitz(self) -> float:
         """A close upper estimate of the squared spectral norm."""
-        return self.scaled_lipschitz(np.ones(self.shape[1]))
-
-    def scaled_lipschitz(self, scales: Floats, width: int = 1) -> float:
-        """`lipschitz` of ``A * scales``, as a map on coefficients with `width` columns."""
-        scales = scales[:, None]
-        vector = np.random.default_rng(0).standard_normal((self.shape[1], width))
+        vector = self._probe(1)
         vector /= np.linalg.norm(vector)
-        previous = np.zeros_like(vector)
+        previous, estimate = np.zeros_like(vector), 0.0
         diagonal, off_diagonal = [], [0.0]
-        for _ in range(min(_LANCZOS_STEPS, vector.size)):
-            image = scales * self.adjoint(self.apply(scales * vector))
+        for count in range(min(_LANCZOS_STEPS, vector.size)):
+            image = self.adjoint(self.apply(vector))
             diagonal.append(float(np.vdot(vector, image)))
             image -= diagonal[-1] * vector + off_diagonal[-1] * previous
+            before, estimate = estimate, float(eigvalsh_tridiagonal(diagonal, off_diagonal[1:])[-1])
             off_diagonal.append(float(np.linalg.norm(image)))
-            if off_diagonal[-1] <= 1e-10 * max(diagonal):
+            has_settled = count >= 10 and estimate - before <= 1e-3 * estimate
+            if has_settled or off_diagonal[-1] <= 1e-10 * estimate:
                 break
             previous, vector = vector, image / off_diagonal[-1]
-        return _LANCZOS_MARGIN * float(eigvalsh_tridiagonal(diagonal, off_diagonal[1:-1])[-1])
+        return _LANCZOS_MARGIN * estimate
+
+    @cached_property
+    def mean_squared_norm(self) -> float:
+        """The mean of `squared_norms`; estimated from a few products if those cost too much."""
+        if self.has_columns:
+            return float(self.squared_norms.mean())
+        probe = self._probe(8)
+        return float(np.sum(self.apply(probe) ** 2) / np.sum(probe**2))
+
+    def _probe(self, width: int) -> Floats:
+        return np.random.default_rng(0).standard_normal((self.shape[1], self.n_channels or width))
 
     def _row_chunks(self) -> Iterator[tuple[slice, Floats]]:
         """The rows of A, transposed, a few at a time."""

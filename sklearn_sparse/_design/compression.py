@@ -44,12 +44,15 @@ def gram_factor(gram: Floats) -> tuple[Floats, bool]:
     return factor.T, bool(rank == 0 or lower[rank - 1, rank - 1] ** 2 > _SOUND_PIVOT)
 
 
-def compress(design: Design, targets: Floats) -> tuple[Floats, Floats] | None:
-    """A matrix and targets with the same loss at every W, or None if that would lose accuracy."""
+def factor_of(design: Design, targets: Floats) -> tuple[Floats, Floats, bool]:
+    """A small matrix and targets with the same loss at every W, and whether they are accurate."""
     cross = design.adjoint(targets)
     gram = np.block([[design.gram(), cross], [cross.T, targets.T @ targets]])
     with single_threaded_blas():
         factor, is_accurate = gram_factor(gram)
-    if not is_accurate:
-        return None
-    return factor[:, : design.shape[1]], np.ascontiguousarray(factor[:, design.shape[1] :])
+    n_features = design.shape[1]
+    return (
+        np.asfortranarray(factor[:, :n_features]),
+        np.ascontiguousarray(factor[:, n_features:]),
+        is_accurate,
+    )

@@ -57,5 +57,6 @@ class MaskedDesign(Design):
     def squared_norms(self) -> Floats:
         return self._complete.squared_norms
 
-    def scaled_lipschitz(self, scales: Floats, width: int = 1) -> float:
-        return self._complete.scaled_lipschitz(scales)
+    @cached_property
+    def lipschitz(self) -> float:
+        return self._complete.lipschitz

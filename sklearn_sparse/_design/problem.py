@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from sklearn_sparse._design.base import Design, weighted_mean
-from sklearn_sparse._design.compression import compress, is_worth_compressing
+from sklearn_sparse._design.compression import factor_of, is_worth_compressing
 from sklearn_sparse._design.dense import DenseDesign, MatrixDesign
 from sklearn_sparse._design.missing import MaskedDesign
 from sklearn_sparse._design.sparse import make_sparse_design
@@ -40,6 +40,7 @@ class Problem:
     target_means: Floats
     total_weight: float
     sample_sizes: Floats
+    has_intercept: bool
 
     def intercept(self, coef: Floats) -> Floats:
         """The best intercepts for `coef` of shape (n_features, n_targets)."""
@@ -50,9 +51,9 @@ class Problem:
     def compressed(self, n_passes: int) -> "Problem":
         """The same problem with fewer rows, if that pays within `n_passes` products with X."""
         if is_worth_compressing(self.design, self.targets.shape[1], n_passes):
-            small = compress(self.design, self.targets)
-            if small is not None:
-                return replace(self, design=MatrixDesign(small[0]), targets=small[1])
+            matrix, targets, is_accurate = factor_of(self.design, self.targets)
+            if is_accurate:
+                return replace(self, design=MatrixDesign(matrix), targets=targets)
         return self
 
 
@@ -117,4 +118,4 @@ def make_problem(X: Any, Y: Floats, sample_weight: Floats | None, center: bool) 
         design = MaskedDesign.build(design, observed, weights, center)
     targets = np.multiply(targets, root_weights, order="C")
     check_scale("y", float(np.abs(targets).max()))
-    return Problem(design, targets, feature_means, target_means, total, size * shares)
+    return Problem(design, targets, feature_means, target_means, total, size * shares, bool(center))

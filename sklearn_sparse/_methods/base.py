@@ -54,6 +54,8 @@ class Method(ABC):
     solver: str = "auto"
     positive: bool = False
     ridge: Floats | None = None
+    #: About how many alphas will be asked for, so that a method can invest in a factor.
+    n_solves: int = 1
 
     @property
     def shrinks(self) -> bool:
@@ -83,7 +85,8 @@ class Method(ABC):
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of the variables."""
-        return self.design.shape[1], self.targets.shape[1]
+        design = self.problem.design
+        return design.shape[1], design.n_channels or self.targets.shape[1]
 
     @property
     @abstractmethod

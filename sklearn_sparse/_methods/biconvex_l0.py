@@ -12,7 +12,7 @@ from sklearn_sparse._methods.base import Method
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.biconvex import relax
 from sklearn_sparse._solvers.quadratic import DEPENDENT
-from sklearn_sparse._solvers.records import Settings, Solution, Status, squared_norm
+from sklearn_sparse._solvers.records import Settings, Solution, Status, squared_norm, worst_of
 from sklearn_sparse._solvers.subsets.problem import L0Problem, complete, refit, spans_all
 from sklearn_sparse._solvers.subsets.rows import UnitGram
 from sklearn_sparse._solvers.subsets.search import SubsetSearch, restarts_within
@@ -65,7 +65,9 @@ class BestSubsets(Method):
 
     @property
     def scout(self) -> Method:
-        return replace(self, solver="greedy", n_restarts=0, n_jobs=None) if self.local_search else self
+        return (
+            replace(self, solver="greedy", n_restarts=0, n_jobs=None) if self.local_search else self
+        )
 
     @cached_property
     def _gram(self) -> UnitGram:
@@ -100,9 +102,7 @@ class BestSubsets(Method):
         n_usable, n_targets = int(self._gram.usable.sum()), self.shape[1]
         free = (self.feature_weights if prices is None else prices) == 0
         max_rank = min(n_usable, self.problem.sample_sizes.max())
-        template = L0Problem(
-            self._gram, self.targets, free, self.positive, max_rank, limit, prices
-        )
+        template = L0Problem(self._gram, self.targets, free, self.positive, max_rank, limit, prices)
         search = _Search(start is None, self.local_search, self.n_restarts, self.seed)
         quiet = Settings(settings.tol, settings.max_iter)
         tasks = [
@@ -130,7 +130,6 @@ class BestSubsets(Method):
             rank = subset.features.size if subset.is_basis else rank
             statuses.append(subset.status)
             settings.report(1, subset.status.error, subset.status.tolerance)
-        worst = max(statuses, key=lambda status: status.error - status.tolerance)
         caveat = ""
         if limit is not None and limit > rank:
             caveat = (
@@ -141,7 +140,7 @@ class BestSubsets(Method):
             coef,
             residual,
             objective=float(squared_norm(residual) / 2 + penalty),
-            status=replace(worst, n_iter=max(status.n_iter for status in statuses)),
+            status=worst_of(statuses),
             caveat=caveat,
         )
 

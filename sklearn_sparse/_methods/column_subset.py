@@ -96,7 +96,9 @@ class ColumnSearch:
         n_restarts = self.n_restarts
         if n_restarts is None:
             cost = 3 * self.problem.design.n_stored
-            n_restarts = restarts_within(_RESTART_BUDGET, _MOST_RESTARTS, len(best), n_features, cost)
+            n_restarts = restarts_within(
+                _RESTART_BUDGET, _MOST_RESTARTS, len(best), n_features, cost
+            )
         search.restart(n_restarts, self.seed, self.tick)
 
     def _owl_start(self, unexplained: float, size: int | None) -> list[int]:
@@ -119,7 +121,9 @@ class ColumnSearch:
         owl = OrthogonalWeighting(problem=problem, gamma=0.0, rank=None)
         coef = owl.solve_to_noise_level(level, _OWL_SETTINGS)[1].variables
         strengths = row_norms(coef, 2) * np.sqrt(design.squared_norms)
-        order = np.argsort(-(strengths / (strengths.max() or 1.0)).astype(np.float32), kind="stable")
+        order = np.argsort(
+            -(strengths / (strengths.max() or 1.0)).astype(np.float32), kind="stable"
+        )
         return order[: np.count_nonzero(strengths)].tolist()
 
 

@@ -43,7 +43,6 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
     """
     settings = replace(settings, tol=_TOLERANCE)
     sample_sizes = method.problem.sample_sizes
-    totals = squared_column_norms(method.targets)
     best_score, best_size, last_pattern = np.inf, 0.0, None
     best_alphas: list[float] = []
     level, step = 1.0, _STEP
@@ -55,6 +54,10 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
             step = max(step * _STEP, _LONGEST_STEP)
         else:
             evidence = method.evidence(solution)
+            if last_pattern is None:
+                # What unpenalised features explain is not to the credit of any support.
+                is_left = evidence.unexplained > _EXACT * squared_column_norms(method.targets)
+                totals = evidence.unexplained * is_left
             size = evidence.sizes.max()
             is_too_large = size > min(sample_sizes.max() / 2, 2 * best_size + _LOOK_AHEAD)
             score = extended_bic(evidence, totals, sample_sizes)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_sparse._methods.base import Method, largest_ratio
-from sklearn_sparse._solvers.landweber import solve_landweber
+from sklearn_sparse._solvers.gradient import solve_plain
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._solvers.rows import solve_rows
@@ -77,7 +77,9 @@ class JointSparsity(Method):
             origin = self._previous or self._empty
 
         if self.solver == "landweber":
-            self._previous = solve_landweber(self.design, self.targets, penalty, origin, settings)
+            self._previous = solve_plain(
+                self.design, self.targets, penalty, origin, settings, penalty.frozen
+            )
             return self._previous
         if penalty.is_convex or start is not None:
             self._previous = solve_rows(self.design, self.targets, penalty, origin, settings)

@@ -84,8 +84,9 @@ class OrthogonalWeighting(Method):
     def _continuation(self, settings: Settings) -> Continuation:
         if self.solver == "scout":
             settings = replace(settings, tol=_SCOUT_TOLERANCE)
-        is_centred = bool(self.problem.feature_means.any())
-        max_rank = min(round(self.problem.sample_sizes.max()) - is_centred, self.shape[0])
+        max_rank = min(
+            round(self.problem.sample_sizes.max()) - self.problem.has_intercept, self.shape[0]
+        )
         solver = OwlSolver(self.design, self.ridge, max_rank, self.solver == "proximal_gradient")
         return Continuation(solver, self._reduced.targets, self.gamma, settings)
 
@@ -158,7 +159,11 @@ class OrthogonalWeighting(Method):
                     if is_exact:
                         run.follow_to_exact_fit(top)
                     else:
-                        level = max(math.sqrt(max(bound**2 - left_out, 0.0)), (closest + top) / 2 / BAND, closest)
+                        level = max(
+                            math.sqrt(max(bound**2 - left_out, 0.0)),
+                            (closest + top) / 2 / BAND,
+                            closest,
+                        )
                         alpha = run.meet_bound(run.follow_residual(level, closest), top)
                     solution = run.solution(1.0 if is_exact else alpha)
             solution = self._expand(solution)

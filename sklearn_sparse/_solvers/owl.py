@@ -85,7 +85,9 @@ class Iterate:
         misses = row_norms(self.model_pull - force, 2)
         zero = self.sizes == 0
         misses[zero] = np.maximum(self.excess(self.model_pull[zero]), 0.0)
-        return math.sqrt(squared_norm(misses * scales)), math.sqrt(squared_norm(force * scales[:, None]))
+        return math.sqrt(squared_norm(misses * scales)), math.sqrt(
+            squared_norm(force * scales[:, None])
+        )
 
     def change_to(self, other: "Iterate") -> float:
         """How much the objective rises from here to `other`, without forming either value."""

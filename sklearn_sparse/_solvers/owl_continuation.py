@@ -116,7 +116,9 @@ class Continuation:
                     self._residual, self._violation = self.targets, 0.0
                     return
                 # Turning W costs nothing, so first turn it to where it fits best.
-                left, _, right = np.linalg.svd(self.targets.T @ self._fitted(self.coef @ basis), False)
+                left, _, right = np.linalg.svd(
+                    self.targets.T @ self._fitted(self.coef @ basis), False
+                )
                 self.coef, basis = self.coef @ basis @ (left @ right).T, left @ right
             self._run(penalty, True, basis)
             floor = 1e-6 * math.sqrt(squared_norm(self.coef))
@@ -162,7 +164,11 @@ class Continuation:
             if is_small and np.array_equal(support, previous):
                 break
             previous = support
-        return self._adjust(scaled, gamma, level / BAND, level * BAND) * self._top * math.sqrt(self._ratio)
+        return (
+            self._adjust(scaled, gamma, level / BAND, level * BAND)
+            * self._top
+            * math.sqrt(self._ratio)
+        )
 
     def follow_to_exact_fit(self, bound: float) -> None:
         """Approach ever smaller residuals, until a sparse exact fit shows or little is left."""
@@ -184,7 +190,9 @@ class Continuation:
             self._run(self._penalty(scaled, gamma), False)
             size = self.residual_norm
             # Near gamma = 0 a larger alpha need not raise the residual at all (section 6.3.1).
-            is_stuck = abs(size - before) <= 0.01 * size and np.array_equal(support, nonzero_rows(self.coef))
+            is_stuck = abs(size - before) <= 0.01 * size and np.array_equal(
+                support, nonzero_rows(self.coef)
+            )
             if low <= size <= high or self._n_steps >= self._limit:
                 break
             if size < low and (is_stuck or scaled >= 0.5):
@@ -246,7 +254,9 @@ class Continuation:
     def solution(self, alpha: float) -> Solution:
         """The current point, with the objective at `alpha`."""
         status = Status(self._n_steps, self._violation, self._tolerance, STATIONARITY)
-        return Solution(self.coef, self._residual, objective=self.objective_at(alpha), status=status)
+        return Solution(
+            self.coef, self._residual, objective=self.objective_at(alpha), status=status
+        )
 
 
 def row_space(coef: Floats, floor: float | None = None) -> Floats:

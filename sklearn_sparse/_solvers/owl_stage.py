@@ -95,7 +95,11 @@ class OwlSolver:
                 kept = self._drop_dependent(gram, features, coef, scores)
                 if kept.size < features.size:
                     barred = np.union1d(barred, np.delete(features, kept))
-                    features, part, gram = features[kept], part.restrict(kept), gram[np.ix_(kept, kept)]
+                    features, part, gram = (
+                        features[kept],
+                        part.restrict(kept),
+                        gram[np.ix_(kept, kept)],
+                    )
             else:
                 add_to_diagonal(gram, self.ridge[features])
             linear, scales = part.adjoint(targets), self._scales[features]
@@ -112,7 +116,9 @@ class OwlSolver:
             coef[features], n_steps = point.coef, n_steps + count
             support, residual = features[nonzero_rows(point.coef)], targets - part.apply(point.coef)
 
-    def _solve_convex(self, targets: Floats, penalty: OwlPenalty, coef: Floats, goal: Goal) -> Outcome:
+    def _solve_convex(
+        self, targets: Floats, penalty: OwlPenalty, coef: Floats, goal: Goal
+    ) -> Outcome:
         """At gamma = 1 it is the multi-task lasso, which has a faster solver."""
         design, weight = self.design, penalty.weight / np.sqrt(penalty.floor)
         rows = RowPenalty(np.full(design.shape[1], weight), 2.0, ridge=self.ridge, is_convex=False)
@@ -124,7 +130,9 @@ class OwlSolver:
         return Outcome(result.variables, result.residual, result.status.n_iter, result.status.error)
 
     def _with_ridge(self, pull: Floats, coef: Floats, rows: Indices | slice) -> Floats:
-        return pull[rows] if self.ridge is None else pull[rows] - self.ridge[rows, None] * coef[rows]
+        return (
+            pull[rows] if self.ridge is None else pull[rows] - self.ridge[rows, None] * coef[rows]
+        )
 
     def _drop_dependent(
         self, gram: Floats, features: Indices, coef: Floats, scores: Floats
@@ -133,7 +141,10 @@ class OwlSolver:
         scales = self._scales[features]
         strengths = row_norms(coef[features], 2) / scales
         # Single precision, so that rounding does not decide between duplicates.
-        keys = [-(x / (np.abs(x).max() or 1.0)).astype(np.float32) for x in (np.maximum(scores[features], 0), strengths)]
+        keys = [
+            -(x / (np.abs(x).max() or 1.0)).astype(np.float32)
+            for x in (np.maximum(scores[features], 0), strengths)
+        ]
         order = np.lexsort(keys)
         unit = (gram * scales * scales[:, None])[np.ix_(order, order)]
         kept = independent_columns(unit, self.max_rank)
@@ -168,6 +179,8 @@ class OwlSolver:
         point, n_steps = Iterate(penalty, coef, pull_at(coef)), 0
         if goal.max_steps and not is_done(point):
             lipschitz = design.lipschitz + (0.0 if self.ridge is None else self.ridge.max())
-            point, n_steps = ProximalGradient(pull_at, lipschitz).descend(point, is_done, goal.max_steps)
+            point, n_steps = ProximalGradient(pull_at, lipschitz).descend(
+                point, is_done, goal.max_steps
+            )
         residual = targets - design.apply(point.coef)
         return Outcome(point.coef, residual, n_steps, point.violation(scales)[0])

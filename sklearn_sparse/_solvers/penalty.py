@@ -15,7 +15,9 @@ _DUAL_EXPONENT = {1.0: np.inf, 2.0: 2.0, np.inf: 1.0}
 class Penalty(Protocol):
     """What proximal gradient methods and the duality gap ask of a penalty h."""
 
-    positive: bool
+    @property
+    def positive(self) -> bool:
+        """Whether h is infinite for negative entries."""
 
     @property
     def is_convex(self) -> bool:
@@ -58,10 +60,7 @@ class RowPenalty:
             for values in (self.ridge, self.inverse_theta)
         )
         return replace(
-            self,
-            weights=self.weights[features],
-            ridge=ridge,
-            inverse_theta=inverse_theta
+            self, weights=self.weights[features], ridge=ridge, inverse_theta=inverse_theta
         )
 
     @cached_property
@@ -83,6 +82,12 @@ class RowPenalty:
         if self.inverse_theta is None:
             return self.weights
         return np.maximum(self.weights - self.inverse_theta * _prox.row_norms(coef, self.q), 0.0)
+
+    def frozen(self, coef: Floats) -> "RowPenalty":
+        """The penalty with v held at its best for `coef`."""
+        if self.inverse_theta is None:
+            return self
+        return replace(self, weights=self.adaptive_weights(coef), inverse_theta=None)
 
     def value(self, coef: Floats) -> float:
         if self.q < 1:

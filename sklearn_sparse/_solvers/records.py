@@ -124,3 +124,9 @@ def squared_norm(array: Floats) -> float:
     """The sum of squares of all entries."""
     flat = array.ravel(order="K")
     return float(flat @ flat)
+
+
+def worst_of(statuses: list[Status]) -> Status:
+    """One status for independent solves: the furthest from its tolerance, with the most steps."""
+    worst = max(statuses, key=lambda status: status.error - status.tolerance)
+    return replace(worst, n_iter=max(status.n_iter for status in statuses))

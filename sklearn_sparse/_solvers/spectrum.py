@@ -32,7 +32,9 @@ class Spectrum:
     def scores(self, rank: int) -> Floats:
         """The leading left singular vectors, each times its singular value."""
         vectors = self._vectors[:, :rank]
-        return vectors * np.sqrt(self.values[:rank]) if self._is_wide else self._design.apply(vectors)
+        return (
+            vectors * np.sqrt(self.values[:rank]) if self._is_wide else self._design.apply(vectors)
+        )
 
     def coordinates(self, columns: Floats) -> Floats:
         """The components of `columns` along the left singular vectors."""

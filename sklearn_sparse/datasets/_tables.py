@@ -106,7 +106,9 @@ def make_low_rank_recovery(
     check_number("noise_level", noise_level)
     rng = check_seed(random_state)
     X = rng.standard_normal((n_samples, n_features)) / np.sqrt(n_samples)
-    left, right = (np.linalg.qr(rng.standard_normal((size, rank)))[0] for size in (n_features, n_targets))
+    left, right = (
+        np.linalg.qr(rng.standard_normal((size, rank)))[0] for size in (n_features, n_targets)
+    )
     coef = right @ left.T
     coef[:, rng.permutation(n_features)[n_informative:]] = 0.0
     return X, X @ coef.T + _noise(rng, (n_samples, n_targets), noise_level), coef

@@ -216,7 +216,9 @@ class RegressionTableau(Tableau):
         self.coef = np.concatenate([self.coef - pull * pivot * column, [pull * pivot]])
         self.pulls -= pull * loading
 
-    def _drop_from_targets(self, position: int, column: Floats, shift: Floats, pivot: float) -> None:
+    def _drop_from_targets(
+        self, position: int, column: Floats, shift: Floats, pivot: float
+    ) -> None:
         coef = self.coef[position]
         self.unexplained += coef * coef * pivot
         self.coef = _without(self.coef - coef * column, position, 1)
@@ -254,7 +256,10 @@ class ReconstructionTableau(Tableau):
         (row,) = self._cross.rows([feature])
         with_others = row - row[self.members] @ self.loadings - overlaps @ self._wg
         own, with_coefs = self._gg[feature], self._wg[:, feature].copy()
-        new_wg, new_ww = pivot * (with_others - own * loading), pivot * (with_coefs - own * pivot * column)
+        new_wg, new_ww = (
+            pivot * (with_others - own * loading),
+            pivot * (with_coefs - own * pivot * column),
+        )
         self.unexplained -= own * pivot
         self._gg -= loading * (2 * with_others - own * loading)
         _subtract_outer(self._wg, with_coefs, loading)
@@ -264,7 +269,9 @@ class ReconstructionTableau(Tableau):
         self._wg = _with_row(self._wg, new_wg)
         self._ww = _bordered(self._ww, new_ww, own * pivot**2)
 
-    def _drop_from_targets(self, position: int, column: Floats, shift: Floats, pivot: float) -> None:
+    def _drop_from_targets(
+        self, position: int, column: Floats, shift: Floats, pivot: float
+    ) -> None:
         own, with_coefs = self._ww[position, position], self._ww[position].copy()
         after = self._wg[position] + own * shift
         self.unexplained += own * pivot
