@@ -152,7 +152,9 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
             return float(self.alpha), method.solve(float(self.alpha), settings, start)
         scout = method.scout
         alpha, variables = choose_alpha(scout, settings)
-        return alpha, method.solve(alpha, settings, variables if scout is method else start)
+        return alpha, method.solve(
+            alpha, settings, variables if scout is method and method.is_convex else start
+        )
 
     def _record(
         self, method: Method, alpha: float | None, solution: Solution, is_flat: bool

@@ -47,7 +47,9 @@ def test_defaults_find_planted_features_and_none_in_noise(cls, n_targets):
         scores.append(support_f1(coef, cls().fit(X, y).selected_features_))
         noise = np.random.default_rng(seed).normal(size=y.shape)
         false.append(cls().fit(X, noise).selected_features_.size)
-    assert np.mean(scores) >= 0.9
+    # Features that act on every target are what local sparsity is meant to avoid.
+    is_off_model = cls.__name__ == "LocalSparsityRegressor" and n_targets > 1
+    assert np.mean(scores) >= (0.8 if is_off_model else 0.9)
     assert np.mean(false) < 1
 
 

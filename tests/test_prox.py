@@ -1,9 +1,10 @@
 """Each prox against CVXPY, brute force or its optimality conditions."""
 
 import cvxpy as cp
+import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
@@ -69,3 +70,71 @@ def test_power_jumps_at_its_dead_zone(q, weight):
 @given(rows=matrices)
 def test_row_norms(q, rows):
     assert_allclose(_prox.row_norms(rows, q), np.linalg.norm(rows, q, axis=1))
+
+
+@numba.njit
+def project_capped(row, radius):
+    _prox.project_capped_l1_ball(row, radius)
+    return row
+
+
+@numba.njit
+def shrink_capped(z, weight):
+    return _prox.capped_soft_threshold(z, weight)
+
+
+@numba.njit
+def shrink_ellipsoidal(row, weight, axes):
+    _prox.prox_ellipsoidal_norm(row, weight, axes)
+    return row
+
+
+@given(z=vectors, radius=st.integers(1, 8))
+def test_capped_l1_ball_matches_cvxpy(z, radius):
+    u = cp.Variable(z.size)
+    best = minimise(cp.sum_squares(u - z), [cp.abs(u) <= 1, cp.norm1(u) <= radius])
+    ours = project_capped(z.copy(), float(radius))
+    assert np.abs(ours).max() <= 1
+    assert np.abs(ours).sum() <= radius + 1e-12
+    assert np.sum((ours - z) ** 2) <= best + 1e-8
+
+
+@given(z=entries, weight=weights)
+def test_capped_threshold_matches_a_grid(z, weight):
+    grid = np.linspace(-1, 1, 4001)
+    best = grid[np.argmin((grid - z) ** 2 / 2 + weight * np.abs(grid))]
+    assert shrink_capped(z, weight) == pytest.approx(best, abs=1e-3)
+
+
+@given(z=vectors, weight=weights.filter(bool), seed=st.integers(0, 99))
+def test_ellipsoidal_norm_matches_cvxpy(z, weight, seed):
+    axes = 10.0 ** np.random.default_rng(seed).uniform(-4, 2, z.size)
+    x = cp.Variable(z.size)
+    objective = cp.sum_squares(x - z) / 2 + weight * cp.norm2(x / np.sqrt(axes))
+    best = minimise(objective)
+    x.value = shrink_ellipsoidal(z.copy(), weight, axes)
+    assert objective.value <= best + 1e-8
+
+
+@settings(max_examples=120)
+@given(
+    z=matrices,
+    l1_weight=st.sampled_from([0.0, 0.3, 2.0]),
+    max_weight=st.sampled_from([0.0, 0.5, 3.0, 40.0]),
+    bound=st.sampled_from([0.01, 2.0, np.inf]),
+    positive=st.booleans(),
+    seed=st.integers(0, 99),
+)
+def test_local_sparsity_matches_cvxpy(z, l1_weight, max_weight, bound, positive, seed):
+    rng = np.random.default_rng(seed)
+    curvature, start = rng.uniform(0.2, 3, len(z)), rng.choice([0, 1, 9]) * rng.normal(size=z.shape)
+    U = cp.Variable(z.shape, nonneg=positive)
+    sizes = row_norms(U, 1)
+    objective = curvature @ cp.sum(cp.square(U - z), axis=1) / 2
+    objective += l1_weight * cp.sum(sizes) + max_weight * cp.max(sizes)
+    best = minimise(objective, [sizes <= bound] if bound < np.inf else [])
+    rows = (z - start) * curvature[:, None]
+    _prox.step_locally_sparse(rows, start, curvature, l1_weight, max_weight, bound, positive)
+    U.value = rows
+    assert sizes.value.max() <= bound + 1e-12
+    assert objective.value <= best + 1e-8

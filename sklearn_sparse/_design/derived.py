@@ -45,9 +45,14 @@ class DictionaryDesign(Design):
 
 
 class WhitenedDesign(Design):
-    """``L^-1 A``, for a lower triangular L. The product is never formed."""
+    """``L^-1 A``, where ``L L' = I + A A' / beta``. The product is never formed.
 
-    def __init__(self, plain: Design, lower: Floats) -> None:
+    Its exact column norms would cost more than L. It reports the upper bounds that hold for each
+    column alone, which only makes a solver's checks cautious.
+    """
+
+    def __init__(self, plain: Design, lower: Floats, beta: float) -> None:
+        self.squared_norms = plain.squared_norms * beta / (plain.squared_norms + beta)
         self.shape, self.n_stored = plain.shape, plain.n_stored + lower.size
         self._plain, self._lower = plain, lower
 

@@ -68,6 +68,16 @@ class Method(ABC):
         return 1.0 if self.shrinks else 2.0
 
     @property
+    def is_convex(self) -> bool:
+        """Whether solutions come with a duality gap."""
+        return False
+
+    @property
+    def support_tolerance(self) -> float:
+        """A `tol` that settles the support. A gap is about the square of a distance."""
+        return 1e-8 if self.is_convex else 1e-4
+
+    @property
     def scout(self) -> "Method":
         """The quickest stand-in for this method when a rule only wants to see its supports."""
         return self if self.solver == "auto" else replace(self, solver="auto")

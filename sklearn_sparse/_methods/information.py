@@ -6,11 +6,12 @@ import numpy as np
 
 from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._methods.base import Evidence, Method
-from sklearn_sparse._solvers.records import Settings
-from sklearn_sparse._typing import Floats
+from sklearn_sparse._solvers.least_squares import least_squares
+from sklearn_sparse._solvers.records import Settings, squared_norm
+from sklearn_sparse._typing import Floats, Indices
 
-# The choice must not depend on the user's `tol`, and needs exact supports.
-_TOLERANCE = 1e-8
+# A solve that needs more iterations than this has long since found its support.
+_MAX_ITER = 5000
 # Steps, and the path's end, as ratios of correlations. Steps lengthen while the support rests.
 _STEP = 0.87
 _LONGEST_STEP = 0.6
@@ -19,6 +20,7 @@ _END = 1e-5
 _LOOK_AHEAD = 100
 # Residuals below this share of a target's sum of squares are rounding error: an exact fit.
 _EXACT = 1e-13
+_NEARLY_EXACT = 1e-10
 
 
 def extended_bic(evidence: Evidence, totals: Floats, sample_sizes: Floats) -> float:
@@ -35,18 +37,21 @@ def extended_bic(evidence: Evidence, totals: Floats, sample_sizes: Floats) -> fl
     )
 
 
-def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
-    """Return the chosen alpha and its variables.
+def choose_alpha(
+    method: Method, settings: Settings, max_size: float | None = None
+) -> tuple[float, Floats]:
+    """Return the chosen alpha and its variables, with at most `max_size` coefficients a target.
 
     Among the alphas with the best support it is the smallest, whose fit is shrunk the least.
     For a penalty that does not shrink it is the middle one, which holds that support most firmly.
     """
-    settings = replace(settings, tol=_TOLERANCE)
+    settings = replace(settings, tol=method.support_tolerance, max_iter=settings.limit(_MAX_ITER))
     sample_sizes = method.problem.sample_sizes
+    max_size = sample_sizes.max() / 2 if max_size is None else max_size
     best_score, best_size, last_pattern = np.inf, 0.0, None
     best_alphas: list[float] = []
     level, step = 1.0, _STEP
-    while True:
+    while level >= _END:
         alpha = method.largest_alpha * level**method.alpha_exponent
         solution = method.solve(alpha, settings)
         pattern = [part.tobytes() for part in method.pattern(solution)]
@@ -54,22 +59,33 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
             step = max(step * _STEP, _LONGEST_STEP)
         else:
             evidence = method.evidence(solution)
+            size = evidence.sizes.max()
             if last_pattern is None:
                 # What unpenalised features explain is not to the credit of any support.
                 is_left = evidence.unexplained > _EXACT * squared_column_norms(method.targets)
                 totals = evidence.unexplained * is_left
-            size = evidence.sizes.max()
-            is_too_large = size > min(sample_sizes.max() / 2, 2 * best_size + _LOOK_AHEAD)
+            elif size > min(max_size, 2 * best_size + _LOOK_AHEAD):
+                break
+            elif _is_interpolation(method, solution.support, evidence, totals):
+                return choose_alpha(replace(method), settings, size / 2)
             score = extended_bic(evidence, totals, sample_sizes)
-            if last_pattern is not None and size > sample_sizes.max() / 2:
-                score = np.inf
             last_pattern, step = pattern, _STEP
         if score <= best_score:
             best_alphas = [alpha] if score < best_score else [*best_alphas, alpha]
             best_score, best_size, best_variables = score, size, solution.variables
-        elif is_too_large:
-            break
-        level *= step
-        if level < _END or alpha == 0:
-            break
+        level *= step if alpha else 0.0
     return best_alphas[-1 if method.shrinks else len(best_alphas) // 2], best_variables
+
+
+def _is_interpolation(method: Method, support: Indices, evidence: Evidence, totals: Floats) -> bool:
+    """Whether a fit is exact only because its few features span all of the many.
+
+    Repeated rows do that: the count of samples then overstates how many features they can tell
+    apart, and the criterion would reward any basis of the columns.
+    """
+    design = method.problem.design
+    is_exact = (evidence.unexplained <= _NEARLY_EXACT * totals) & (totals > 0)
+    if not is_exact.any() or design.shape[1] <= 2 * support.size or not design.is_shared:
+        return False
+    probe = design.apply(np.random.default_rng(0).standard_normal((design.shape[1], 1)))
+    return squared_norm(least_squares(design, probe, support)[1]) <= _EXACT * squared_norm(probe)

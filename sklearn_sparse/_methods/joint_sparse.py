@@ -34,7 +34,7 @@ class JointSparsity(Method):
         return self.ridge is None and self.theta is None
 
     @cached_property
-    def _is_convex(self) -> bool:
+    def is_convex(self) -> bool:
         if self.theta is None:
             return True
         strength = 0.0 if self.ridge is None else self.ridge * self.theta
@@ -50,7 +50,7 @@ class JointSparsity(Method):
             self.positive,
             self.ridge,
             inverse_theta=None if self.theta is None else 1 / self.theta,
-            is_convex=self._is_convex or alpha == 0,
+            is_convex=self.is_convex or alpha == 0,
         )
 
     @cached_property

@@ -38,6 +38,10 @@ class LocalSparsity(Method):
         return False
 
     @property
+    def is_convex(self) -> bool:
+        return True
+
+    @property
     def is_convex_multiple(self) -> bool:
         return True
 

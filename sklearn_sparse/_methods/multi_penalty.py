@@ -37,11 +37,10 @@ _START_SHARE = 0.7
 _START_TOLERANCE = 1e-5
 # Below this size a factor is always the faster way.
 _SMALL_FACTOR = 600
-# Operations per entry of X: of a factor per unit of its size, and of one product, which waits on
-# memory. Accelerated descent takes this many products per root of the condition number.
-_FACTOR_COST = 2.5
-_PRODUCT_COST = 30
-_PRODUCTS = 40
+# A product waits on memory for as long as this many operations per entry take, and accelerated
+# descent needs this many products per root of the condition number.
+_PRODUCT_COST = 35
+_PRODUCTS = 60
 
 
 @dataclass(kw_only=True)
@@ -52,11 +51,16 @@ class MultiPenalty(Method):
     q: float
     feature_weights: Floats
     _lasso: Floats | None = field(default=None, init=False)
+    _last_split: tuple[Floats, Floats, Floats] | None = field(default=None, init=False)
     _last_dense: Floats | None = field(default=None, init=False)
 
     @property
     def selects_rows(self) -> bool:
         return False
+
+    @property
+    def is_convex(self) -> bool:
+        return self.q == 1
 
     @property
     def alpha_exponent(self) -> float:
@@ -78,7 +82,9 @@ class MultiPenalty(Method):
         top = design.mean_squared_norm * (1 + math.sqrt(design.shape[1] / design.shape[0])) ** 2
         n_products = _PRODUCTS * math.sqrt(1 + top / self.beta) * self.n_solves
         by_products = n_products * design.n_stored * max(_PRODUCT_COST, 2 * self.shape[1])
-        return _FACTOR_COST * size * math.prod(design.shape) < by_products
+        # A tall design is first reduced to a square one, which takes a second factor.
+        n_cubes = 1 / 3 if design.shape[0] <= design.shape[1] else 2.5
+        return size * math.prod(design.shape) + n_cubes * size**3 < by_products
 
     @cached_property
     def _whitened(self) -> tuple[Design, Floats] | None:
@@ -99,20 +105,23 @@ class MultiPenalty(Method):
             raise ValueError(
                 f"beta={self.beta!r} is lost in the rounding error of X'X. Raise beta."
             )
-        whitened = WhitenedDesign(design, lower)
+        whitened = WhitenedDesign(design, lower, self.beta)
         return whitened, whitened.whiten(targets)
 
     def _split(self, sparse: Floats) -> tuple[Floats, Floats]:
         """The best v for this u, and the residual of their sum."""
         design, targets = self.problem.design, self.problem.targets
+        if self._last_split is not None and self._last_split[0] is sparse:
+            return self._last_split[1:]
         if self._whitened is not None:
             white, white_targets = self._whitened
             dense = white.adjoint(white_targets - white.apply(sparse)) / self.beta
         else:
             guess = np.zeros(self.shape) if self._last_dense is None else self._last_dense
             dense = dense_part(design, targets - design.apply(sparse), self.beta, guess)
-            self._last_dense = dense
-        return dense, targets - design.apply(sparse + dense)
+        self._last_split = sparse, dense, targets - design.apply(sparse + dense)
+        self._last_dense = dense
+        return self._last_split[1:]
 
     def dense_part(self, sparse: Floats) -> Floats:
         """The best v for this u."""
@@ -146,14 +155,14 @@ class MultiPenalty(Method):
         )
 
     @cached_property
-    def _empty(self) -> tuple[Floats, Floats]:
-        """u and v without penalised features."""
+    def _empty(self) -> tuple[Floats, Floats, Floats]:
+        """u, v and the residual without penalised features."""
         free, sparse = np.flatnonzero(self.feature_weights == 0), np.zeros(self.shape)
         if free.size:
             sparse, _ = self._fit_entries(
                 free, np.ones((free.size, self.shape[1]), dtype=bool), 1e-12
             )
-        return sparse, self.dense_part(sparse)
+        return sparse, *self._split(sparse)
 
     @cached_property
     def _lasso_weights(self) -> Floats:
@@ -199,17 +208,17 @@ class MultiPenalty(Method):
         solution = self._finish(result.variables, penalty, result.status, result.dual_gap)
         if self.q < 1 and is_cold:
             # Zero is always a local minimum, and for some targets it may be the better one.
-            is_worse = self._objectives(solution.variables, penalty) > self._objectives(
-                self._empty[0], penalty
-            )
+            ours = self._objectives(penalty, solution.variables, *self._split(solution.variables))
+            is_worse = ours > self._objectives(penalty, *self._empty)
             if is_worse.any():
                 sparse = np.where(is_worse, self._empty[0], solution.variables)
                 solution = self._finish(sparse, penalty, result.status, None)
         return solution
 
-    def _objectives(self, sparse: Floats, penalty: RowPenalty) -> Floats:
+    def _objectives(
+        self, penalty: RowPenalty, sparse: Floats, dense: Floats, residual: Floats
+    ) -> Floats:
         """Each target's objective."""
-        dense, residual = self._split(sparse)
         smooth = squared_column_norms(residual) + self.beta * squared_column_norms(dense)
         return smooth / 2 + penalty.weights @ np.abs(sparse) ** self.q
 
@@ -217,9 +226,7 @@ class MultiPenalty(Method):
         self, sparse: Floats, penalty: RowPenalty, status: Status, gap: float | None
     ) -> Solution:
         dense, residual = self._split(sparse)
-        objective = (squared_norm(residual) + self.beta * squared_norm(dense)) / 2 + penalty.value(
-            sparse
-        )
+        objective = float(self._objectives(penalty, sparse, dense, residual).sum())
         return Solution(sparse, residual, objective=objective, status=status, dual_gap=gap)
 
     def _descend(self, penalty: RowPenalty, sparse: Floats, settings: Settings) -> Solution:
@@ -230,7 +237,9 @@ class MultiPenalty(Method):
             return solve_alternating(design, targets, joint, sparse, settings)
         if self.solver == "infimal_convolution" or self._whitened is None:
             descend = solve_accelerated if self.solver == "auto" else solve_plain
-            start = Point.at(design, targets, self.coefficients(sparse))
+            # The last v is that of `sparse`, or near it, unless the user supplied the start.
+            dense = self.dense_part(sparse) if sparse is not self._lasso else self._last_dense
+            start = Point.at(design, targets, sparse + dense)
             result = descend(design, targets, joint, start, settings)
             sparse = joint.sparse_part(result.variables)
             self._last_dense = result.variables - sparse

@@ -24,13 +24,10 @@ from sklearn_sparse._solvers.records import (
 )
 from sklearn_sparse._typing import Floats
 
-# Supports are settled long before the coefficients are.
-_SCOUT_TOLERANCE = 1e-3
-
 
 @dataclass(kw_only=True)
 class OrthogonalWeighting(Method):
-    """See `OWL21Regressor`. The solver "scout" is the default one at a loose tolerance."""
+    """See `OWL21Regressor`."""
 
     gamma: float
     rank: int | None
@@ -44,8 +41,8 @@ class OrthogonalWeighting(Method):
         return self.gamma == 1
 
     @property
-    def scout(self) -> Method:
-        return super().scout if self.gamma == 1 else replace(self, solver="scout")
+    def is_convex(self) -> bool:
+        return self.gamma == 1
 
     @cached_property
     def _directions(self) -> Floats:
@@ -82,8 +79,6 @@ class OrthogonalWeighting(Method):
         return math.sqrt(self.gamma * self._convex.largest_alpha**2 + (1 - self.gamma) * loss**2)
 
     def _continuation(self, settings: Settings) -> Continuation:
-        if self.solver == "scout":
-            settings = replace(settings, tol=_SCOUT_TOLERANCE)
         max_rank = min(
             round(self.problem.sample_sizes.max()) - self.problem.has_intercept, self.shape[0]
         )

@@ -42,7 +42,7 @@ def solve_admm(
     spectrum = Spectrum(design) if has_cheap_spectrum(design) else None
     atom_values, atom_basis = np.linalg.eigh(atoms @ atoms.T)
     data, scale, tol = design.adjoint(targets), design.mean_squared_norm, settings.tol
-    lam, mu = (share * scale for share in _FIRST_PENALTIES)
+    lam, mu = first_lam, first_mu = [share * scale for share in _FIRST_PENALTIES]
     code_floor = _ABSOLUTE_SHARE * min(_norm(data) / scale, penalty.bound * math.sqrt(len(data)))
     pull_floor = _ABSOLUTE_SHARE * _norm(data)
 
@@ -79,8 +79,10 @@ def solve_admm(
         )
         settings.report(1, worst, tol)
         if n_iter <= _ADAPTIVE_ITERATIONS:
-            lam = _rebalance(lam, copy_dual, lam * copy_miss, dual_miss)
-            mu = _rebalance(mu, image_dual, mu * image_miss, dual_miss)
+            # The paper has lambda and mu as these factors. Then a large penalty asks to be raised
+            # further, and on alike atoms it runs away.
+            lam = _rebalance(lam, copy_dual, first_lam * copy_miss, dual_miss)
+            mu = _rebalance(mu, image_dual, first_mu * image_miss, dual_miss)
     return copy, Status(n_iter, worst, tol, "largest relative ADMM residual")
 
 

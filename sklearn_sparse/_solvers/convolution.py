@@ -14,7 +14,7 @@ from sklearn_sparse._solvers.records import Point, Settings, Solution, squared_n
 from sklearn_sparse._solvers.spectrum import solve_by_products
 from sklearn_sparse._typing import Floats, Indices
 
-_RIDGE_TOLERANCE = 1e-12
+_RIDGE_TOLERANCE = 1e-9
 
 
 @dataclass
@@ -60,9 +60,15 @@ class InfimalConvolution:
         return [(scale, scale**2 * squared_norm(correlation) / (2 * self.beta))]
 
 
-def dense_part(design: Design, residual: Floats, beta: float, start: Floats) -> Floats:
+def dense_part(
+    design: Design,
+    residual: Floats,
+    beta: float,
+    start: Floats,
+    tolerance: float = _RIDGE_TOLERANCE,
+) -> Floats:
     """The best v for the `residual` that u leaves."""
-    return solve_by_products(design, design.adjoint(residual), beta, start, _RIDGE_TOLERANCE)
+    return solve_by_products(design, design.adjoint(residual), beta, start, tolerance)
 
 
 def solve_alternating(
@@ -77,7 +83,9 @@ def solve_alternating(
     by_steps = replace(penalty.sparse, is_convex=False)
     while True:
         left = targets - design.apply(sparse)
-        dense = dense_part(design, left, penalty.beta, dense)
+        dense = dense_part(
+            design, left, penalty.beta, dense, min(_RIDGE_TOLERANCE, settings.tol / 100)
+        )
         explained = design.apply(dense)
         point = Point(sparse, left - explained, penalty.beta * dense)
         pull = point.correlate(design)

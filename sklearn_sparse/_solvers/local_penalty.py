@@ -16,7 +16,7 @@ from sklearn_sparse._typing import Floats, Indices
 # While features are still entering, a working set's gap need only fall to this share of the whole.
 _ROUGH_REDUCTION = 0.1
 # A step on fewer numbers than this is mostly overhead, so a smaller working set gains nothing.
-_SMALL_STEP = 1000
+_SMALL_STEP = 300
 
 
 @dataclass(frozen=True)

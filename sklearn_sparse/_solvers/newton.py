@@ -1,7 +1,7 @@
 """Second-order steps on a working set, for columns so alike that sweeps crawl.
 
-Adaptive weights are frozen at their current value. That bounds the penalty from above, so a step
-that helps the frozen problem helps the real one.
+Adaptive weights are frozen, and a power below 1 is replaced by its tangent. Both bound the penalty
+from above, so a step that helps the frozen problem helps the real one.
 """
 
 import numpy as np
@@ -24,9 +24,7 @@ _STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05)
 
 def has_newton_step(penalty: RowPenalty, n_targets: int) -> bool:
     """Whether `newton_step` handles this penalty."""
-    if penalty.q < 1:
-        return False
-    return n_targets == 1 or penalty.q == 1 or (penalty.q == 2 and not penalty.positive)
+    return n_targets == 1 or penalty.q <= 1 or (penalty.q == 2 and not penalty.positive)
 
 
 def newton_step(gram: Floats, linear: Floats, penalty: RowPenalty, coef: Floats) -> Floats:
@@ -34,10 +32,14 @@ def newton_step(gram: Floats, linear: Floats, penalty: RowPenalty, coef: Floats)
     if penalty.ridge is not None:
         gram = add_to_diagonal(gram.copy(), penalty.ridge)
     weights = penalty.adaptive_weights(coef)
-    if coef.shape[1] == 1 or penalty.q == 1:
+    if coef.shape[1] == 1 or penalty.q <= 1:
+        slopes = np.broadcast_to(weights, coef.T.shape)
+        if penalty.q < 1:
+            sizes = np.where(coef.T != 0, np.abs(coef.T), 1.0)
+            slopes = np.where(coef.T != 0, penalty.q * weights * sizes ** (penalty.q - 1), np.inf)
         steps = [
-            _orthant_step(gram, right, weights, current, penalty.positive)
-            for right, current in zip(linear.T, coef.T, strict=True)
+            _orthant_step(gram, right, slope, current, penalty.positive)
+            for right, slope, current in zip(linear.T, slopes, coef.T, strict=True)
         ]
         return np.column_stack(steps)
 

@@ -163,9 +163,10 @@ class ProximalGradient:
 
     def descend(self, point: Iterate, is_done: IsDone, max_steps: int) -> tuple[Iterate, int]:
         """Take Armijo steps until `is_done`, or until none descends."""
-        weight = point.penalty.weight
+        weight, can_judge = point.penalty.weight, True
         for n_steps in range(1, max_steps + 1):
-            longest = 1 / (self._lipschitz * point.axes[0])
+            # Once the objective is too flat to judge a step, keep to a length that is safe.
+            longest = 1 / (self._lipschitz * point.axes[0 if can_judge else -1])
             self._step = min(longest, self._step / _ARMIJO_FACTOR)
             for _ in range(_MAX_RETRIES):
                 moved = point.rotated + self._step * point.model_pull * point.axes
@@ -182,7 +183,7 @@ class ProximalGradient:
                 self._step *= _ARMIJO_FACTOR
             else:
                 break
-            point = trial
+            point, can_judge = trial, -predicted > 1e-12 * point.value
             if n_steps % _STEPS_PER_CHECK == 0 and is_done(point):
                 break
         return point, n_steps

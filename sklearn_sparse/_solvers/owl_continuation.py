@@ -28,6 +28,8 @@ _STAGE_TOLERANCE = 0.02
 #: The discrepancy principle accepts a residual within this factor of the noise level.
 BAND = 1.15
 _MAX_ADJUSTMENTS = 30
+# From this scaled alpha on, zero is optimal at gamma = 0.
+_CAP = 0.5
 # Weak rows that are lost on the way seldom return, so the way keeps the residual between these
 # shares of the noise level, and starts near the lower one.
 _WAY_LOW = 0.57
@@ -195,10 +197,10 @@ class Continuation:
             )
             if low <= size <= high or self._n_steps >= self._limit:
                 break
-            if size < low and (is_stuck or scaled >= 0.5):
+            if size < low and gamma > self._scaled_gamma and (is_stuck or scaled >= _CAP):
                 break
             goal = high / BAND if size > high else low * BAND
-            scaled = min(scaled * min(max(goal / (size or goal), 0.3), 1.5), 0.5)
+            scaled *= min(max(goal / (size or goal), 0.3), 1.5)
         return scaled
 
     def _snap_to_exact_fit(self, support: Indices, bound: float) -> bool:

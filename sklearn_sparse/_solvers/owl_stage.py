@@ -1,6 +1,6 @@
 """One stage of the orthogonally weighted problem on all features, by either solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from sklearn_sparse._design import Design
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._resources import require_memory
+from sklearn_sparse._solvers.least_squares import fits_in_working_memory
 from sklearn_sparse._solvers.owl import Iterate, OwlPenalty, ProximalGradient, descend_by_sweeps
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.quadratic import (
@@ -55,6 +56,8 @@ class OwlSolver:
     ridge: Floats | None
     max_rank: int
     use_paper_steps: bool
+    # The paper's steps have no working set from which to leave a column out for a while.
+    _barred_for_good: list[int] = field(default_factory=list, init=False)
 
     @cached_property
     def _scales(self) -> Floats:
@@ -142,7 +145,7 @@ class OwlSolver:
         strengths = row_norms(coef[features], 2) / scales
         # Single precision, so that rounding does not decide between duplicates.
         keys = [
-            -(x / (np.abs(x).max() or 1.0)).astype(np.float32)
+            -(x / (np.abs(x).max(initial=0.0) or 1.0)).astype(np.float32)
             for x in (np.maximum(scores[features], 0), strengths)
         ]
         order = np.lexsort(keys)
@@ -167,10 +170,21 @@ class OwlSolver:
     def _solve_by_gradient(
         self, targets: Floats, penalty: OwlPenalty, coef: Floats, goal: Goal
     ) -> Outcome:
-        design, scales = self.design, self._scales
+        design, scales, coef = self.design, self._scales, coef.copy()
+        support = nonzero_rows(coef)
+        if (
+            self.ridge is None
+            and penalty.coupling
+            and fits_in_working_memory(design, support.size**2)
+        ):
+            gram = design.restrict(support).gram()
+            kept = self._drop_dependent(gram, support, coef, np.zeros_like(scales))
+            self._barred_for_good += np.delete(support, kept).tolist()
 
         def pull_at(coef: Floats) -> Floats:
-            return self._with_ridge(design.adjoint(targets - design.apply(coef)), coef, slice(None))
+            pull = design.adjoint(targets - design.apply(coef))
+            pull[self._barred_for_good] = 0.0
+            return self._with_ridge(pull, coef, slice(None))
 
         def is_done(point: Iterate) -> bool:
             violation, force = point.violation(scales)

@@ -67,7 +67,7 @@ def _newton_pays(sweeper: Sweeper, rate: float, remaining: float) -> bool:
     """Whether sweeps, at the `rate` per round just seen, would cost more than Newton steps."""
     rounds = math.log(max(remaining, 1e-16)) / math.log(min(rate, 0.99))
     coef = sweeper.coef
-    if sweeper.penalty.q == 1:
+    if sweeper.penalty.q <= 1:
         cubes = np.sum(np.count_nonzero(coef, axis=0) ** 3.0)
         overhead = _NEWTON_OVERHEAD * coef.shape[1]
     else:

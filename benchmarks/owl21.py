@@ -1,0 +1,102 @@
+"""Support recovery in the orthogonally weighted paper's synthetic test."""
+
+import time
+
+import numpy as np
+from sklearn.linear_model import MultiTaskLasso
+
+from benchmarks.common import Data, geometric_mean, heading, row, timed
+from sklearn_sparse import OWL21Regressor
+from sklearn_sparse.datasets import make_low_rank_recovery
+
+CELLS = [(51, rank) for rank in (1, 3, 6, 10, 12, 18, 30)] + [(n, 10) for n in (40, 45, 60)]
+TRIALS = 20
+# The paper's steps are slow, so the solvers race on the first few trials of each cell.
+RACED_TRIALS = 3
+SPARSITY = 30
+
+
+def is_recovered(coef: np.ndarray, truth: np.ndarray) -> bool:
+    """Whether the 30 largest rows are the support."""
+    sizes, used = np.linalg.norm(coef, axis=0), truth.any(axis=0)
+    return bool(sizes[used].min() > sizes[~used].max())
+
+
+def owl(X: np.ndarray, Y: np.ndarray, noise: float, solver: str = "auto") -> np.ndarray:
+    return OWL21Regressor(noise_level=noise, fit_intercept=False, solver=solver).fit(X, Y).coef_
+
+
+def multitask_lasso(X: np.ndarray, Y: np.ndarray, noise: float) -> np.ndarray:
+    """Lower alpha until the residual reaches the noise level, or 0.1% of Y."""
+    alpha = np.linalg.norm(X.T @ Y, axis=1).max() / len(Y)
+    model = MultiTaskLasso(fit_intercept=False, warm_start=True, tol=1e-7, max_iter=20000)
+    while True:
+        alpha *= 0.85 if noise else 0.5
+        model.set_params(alpha=alpha).fit(X, Y)
+        if np.linalg.norm(Y - model.predict(X)) <= (noise or 1e-3 * np.linalg.norm(Y)):
+            return model.coef_
+
+
+def rank_aware_pursuit(X: np.ndarray, Y: np.ndarray, rank: int) -> np.ndarray:
+    """Rank-aware order-recursive matching pursuit, told the sparsity and the rank."""
+    left, values, _ = np.linalg.svd(Y, full_matrices=False)
+    residual, columns, chosen = left[:, :rank] * values[:rank], X.copy(), []
+    for step in range(SPARSITY):
+        basis = np.linalg.svd(residual, full_matrices=False)[0][:, : min(rank, SPARSITY - step)]
+        norms = np.linalg.norm(columns, axis=0)
+        norms[chosen] = np.inf
+        chosen.append(int(np.argmax(np.linalg.norm(basis.T @ columns, axis=0) / norms)))
+        direction = columns[:, chosen[-1]] / norms[chosen[-1]]
+        residual -= np.outer(direction, direction @ residual)
+        columns -= np.outer(direction, direction @ columns)
+    coef = np.zeros((Y.shape[1], X.shape[1]))
+    coef[:, chosen] = np.linalg.lstsq(X[:, chosen], Y, rcond=None)[0].T
+    return coef
+
+
+def instance(cell: int, trial: int, noise: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    n, rank = CELLS[cell]
+    return make_low_rank_recovery(
+        n, rank=rank, noise_level=noise, random_state=cell * TRIALS + trial
+    )
+
+
+def recovery(noise: float) -> None:
+    columns = ("OWL21", "MultiTaskLasso", "rank-aware pursuit")
+    heading(f"Recoveries of {TRIALS}, noise {noise}", "samples", "rank", *columns)
+    totals = np.zeros(3, dtype=int)
+    for cell, (n, rank) in enumerate(CELLS):
+        counts = np.zeros(3, dtype=int)
+        for trial in range(TRIALS):
+            X, Y, truth = instance(cell, trial, noise)
+            fits = owl(X, Y, noise), multitask_lasso(X, Y, noise), rank_aware_pursuit(X, Y, rank)
+            counts += [is_recovered(coef, truth) for coef in fits]
+        row(n, rank, *counts)
+        totals += counts
+    row("all", "", *totals)
+
+
+def race(noise: float) -> np.ndarray:
+    results = []
+    for cell in range(len(CELLS)):
+        for trial in range(RACED_TRIALS):
+            X, Y, truth = instance(cell, trial, noise)
+            ours = timed(lambda X=X, Y=Y: owl(X, Y, noise), repeats=2)
+            start = time.perf_counter()
+            paper = owl(X, Y, noise, "proximal_gradient")
+            seconds = time.perf_counter() - start
+            recovered = is_recovered(ours.result, truth), is_recovered(paper, truth)
+            results.append((ours.seconds, seconds, *recovered))
+    return np.array(results)
+
+
+def run(data: Data) -> None:
+    for noise in (0.0, 0.1):
+        recovery(noise)
+    columns = ("default (s)", "paper (s)", "ratio", "geometric mean of ratios", "recovered")
+    heading(f"Solvers on {RACED_TRIALS * len(CELLS)} trials each", "noise", *columns)
+    races = {noise: race(noise) for noise in (0.0, 0.1)}
+    for noise, table in {**races, "both": np.vstack(list(races.values()))}.items():
+        ours, paper, *recovered = table.sum(axis=0)
+        typical = geometric_mean(table[:, 1] / table[:, 0])
+        row(noise, ours, paper, paper / ours, typical, "{:.0f} / {:.0f}".format(*recovered))

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import MultiTaskLasso
+
+from sklearn_sparse import OWL21Regressor
+from sklearn_sparse.datasets import make_low_rank_recovery
+from tests.common import small_problem
+from tests.oracles import centre
+
+SOLVERS = ["auto", "proximal_gradient"]
+
+
+def penalty(W, gamma):
+    M = gamma * np.eye(W.shape[1]) + (1 - gamma) * W.T @ W
+    return np.sqrt(np.einsum("jt,ts,js->j", W, np.linalg.pinv(M, 1e-12), W).clip(0)).sum()
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_gamma_one_is_the_multitask_lasso(solver):
+    X, Y = small_problem(30, 40)
+    model = OWL21Regressor(0.1, gamma=1, tol=1e-12, solver=solver).fit(X, Y)
+    assert_allclose(model.coef_, MultiTaskLasso(0.1, tol=1e-12).fit(X, Y).coef_, atol=1e-5)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("gamma", [0, 0.01, 0.5])
+@pytest.mark.parametrize("ridge", [0, 0.1])
+@pytest.mark.parametrize("n_targets", [1, 5])
+def test_fits_satisfy_theorem_5_4(solver, gamma, ridge, n_targets):
+    X, y = small_problem(30, 40, n_targets, snr=3)
+    Y, alpha = y.reshape(30, -1), 0.25
+    model = OWL21Regressor(alpha, gamma=gamma, ridge=ridge, tol=1e-8, solver=solver).fit(X, Y)
+    W, residual = model.coef_.T, Y - model.predict(X)
+    smooth = np.sum(residual**2) / 60 + ridge * np.sum(W**2) / 2
+    assert model.objective_ == pytest.approx(smooth + alpha * penalty(W, gamma))
+    assert model.rank_ == np.linalg.matrix_rank(W, 1e-8) > 0
+
+    gradient = -X.T @ residual / 30 + ridge * W
+    if gamma == 0:
+        basis = np.linalg.svd(W)[2][: model.rank_].T
+        W, gradient = W @ basis, gradient @ basis
+    M = gamma * np.eye(W.shape[1]) + (1 - gamma) * W.T @ W
+    used = model.get_support()
+    scaled = W[used] @ np.linalg.inv(M)
+    norms = np.sqrt(np.sum(scaled * W[used], axis=1))[:, None]
+    force = scaled / norms - (1 - gamma) * W[used] @ (scaled.T @ (scaled / norms))
+    assert_allclose(gradient[used] + alpha * force, 0, atol=1e-6)
+    assert np.sqrt(np.sum(gradient[~used] @ M * gradient[~used], axis=1)).max() <= alpha + 1e-6
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("c", [0.1, 1.0])
+def test_example_2_of_the_paper(solver, c):
+    X = np.column_stack([[c, c, 0, 0], np.eye(4)])
+    W = np.array([[0, 0, 0, 1, 1], [0, 0, 0, 1, -1.0]]).T
+    model = OWL21Regressor(noise_level=0, fit_intercept=False, solver=solver).fit(X, X @ W)
+    assert_allclose(model.coef_.T, W, atol=1e-9)
+    assert model.objective_ == pytest.approx(2)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_recovers_what_the_convex_penalty_cannot(solver, noise):
+    X, Y, coef = make_low_rank_recovery(45, rank=12, noise_level=noise, random_state=1000)
+    model = OWL21Regressor(noise_level=noise, fit_intercept=False, solver=solver, tol=1e-4)
+    assert_array_equal(model.fit(X, Y).get_support(), coef.any(axis=0))
+    assert model.rank_ == 12
+    assert model.set_params(gamma=1, solver="auto").fit(X, Y).selected_features_.size > 45
+
+
+@pytest.mark.parametrize("gamma", [0.1, 0.9])
+def test_the_residual_lies_in_the_band_for_positive_gamma(gamma):
+    X, Y = small_problem(snr=5)
+    model = OWL21Regressor(gamma=gamma, noise_level=10.0).fit(X, Y)
+    assert 10 / 1.2 <= np.linalg.norm(Y - model.predict(X)) <= 11.5
+
+
+def test_gamma_zero_is_free_of_units():
+    X, Y = small_problem(30, 40, snr=3)
+    plain = OWL21Regressor(0.1, tol=1e-10).fit(X, Y)
+    scaled = OWL21Regressor(0.1 * 1e-6, tol=1e-10).fit(X * 1e4, Y * 1e-3)
+    assert_allclose(scaled.coef_ * 1e7, plain.coef_, atol=1e-7)
+
+
+def test_rank_keeps_the_leading_directions_and_debias_keeps_the_rank():
+    X, Y = small_problem(n_targets=6)
+    model = OWL21Regressor(0.01, rank=2).fit(X, Y)
+    assert model.rank_ == 2
+    assert_allclose(model.coef_.T @ np.linalg.svd(centre(Y))[2][2:].T, 0, atol=1e-12)
+    used = centre(X)[:, model.set_params(debias=True).fit(X, Y).selected_features_]
+    left, values, right = np.linalg.svd(used @ np.linalg.lstsq(used, centre(Y), rcond=None)[0])
+    assert_allclose(centre(model.predict(X)), left[:, :2] * values[:2] @ right[:2], atol=1e-9)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("n_targets", [1, 3])
+@pytest.mark.parametrize("n_features", [15, 60])
+@pytest.mark.parametrize("alpha", [0.3, 0.03])
+def test_dependent_columns_leave_coefficients_bounded(solver, n_targets, n_features, alpha):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(50, n_features))
+    X = np.column_stack([X, X[:, :5], np.eye(3)[np.arange(50) % 3]])
+    effects = np.zeros((X.shape[1], n_targets))
+    effects[:15] = rng.choice([-1, 1], (15, n_targets))
+    effects[0], effects[-3:] = 4, 3 * rng.normal(size=(3, n_targets))
+    model = OWL21Regressor(alpha, solver=solver, tol=1e-5).fit(X, X @ effects)
+    assert np.abs(model.coef_).max() < 20
+
+
+def test_never_worse_than_the_best_single_feature():
+    X, Y = small_problem(30, 40, snr=2)
+    gains = np.sum((centre(X).T @ centre(Y)) ** 2, axis=1) / np.sum(centre(X) ** 2, axis=0) / 60
+    empty = np.sum(centre(Y) ** 2) / 60
+    for alpha in gains.max() * np.array([0.5, 0.9, 0.99, 1.2, 2]):
+        assert (
+            OWL21Regressor(alpha).fit(X, Y).objective_
+            <= empty + min(alpha - gains.max(), 0) + 1e-12
+        )
