@@ -11,7 +11,24 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from benchmarks.common import Data
 
-SUITES = ("joint", "memory", "startup", "auto_alpha")
+SUITES = (
+    "joint",
+    "owl21",
+    "best_subset",
+    "column_subset",
+    "local_sparsity",
+    "multi_penalty",
+    "auto_alpha",
+    "search",
+    "features_kept",
+    "dask_scale",
+    "colour",
+    "pet",
+    "microscopy",
+    "scaling",
+    "memory",
+    "startup",
+)
 
 
 def main() -> None:

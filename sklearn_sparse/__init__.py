@@ -5,11 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sklearn_sparse._biconvex_l0 import BiconvexL0Regressor
-    from sklearn_sparse._column_subset import ColumnSubsetSelector
     from sklearn_sparse._joint_sparse import JointSparseRegressor
     from sklearn_sparse._local_sparsity import LocalSparsityRegressor
     from sklearn_sparse._multi_penalty import MultiPenaltyRegressor
     from sklearn_sparse._owl21 import OWL21Regressor
+    from sklearn_sparse._selection.column_subset import ColumnSubsetSelector
+    from sklearn_sparse._selection.path import alpha_grid, regularization_path
+    from sklearn_sparse._selection.search import PathSearchCV
+    from sklearn_sparse._selection.selector import SparseFeatureSelector
+    from sklearn_sparse._selection.stability import StabilitySelector
 
 __version__ = "0.1.0"
 
@@ -20,16 +24,26 @@ __all__ = [
     "LocalSparsityRegressor",
     "MultiPenaltyRegressor",
     "OWL21Regressor",
+    "PathSearchCV",
+    "SparseFeatureSelector",
+    "StabilitySelector",
+    "alpha_grid",
+    "regularization_path",
 ]
 
 # Each name is imported on first use, so that a script pays only for what it needs.
 _HOMES = {
     "BiconvexL0Regressor": "_biconvex_l0",
-    "ColumnSubsetSelector": "_column_subset",
+    "ColumnSubsetSelector": "_selection.column_subset",
     "JointSparseRegressor": "_joint_sparse",
     "LocalSparsityRegressor": "_local_sparsity",
     "MultiPenaltyRegressor": "_multi_penalty",
     "OWL21Regressor": "_owl21",
+    "PathSearchCV": "_selection.search",
+    "SparseFeatureSelector": "_selection.selector",
+    "StabilitySelector": "_selection.stability",
+    "alpha_grid": "_selection.path",
+    "regularization_path": "_selection.path",
 }
 _SUBMODULES = ("datasets", "metrics", "operators", "plotting")
 

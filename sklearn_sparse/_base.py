@@ -10,8 +10,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_sparse._design import Problem, make_problem
+from sklearn_sparse._design import Problem
+from sklearn_sparse._design.distributed import Summary
+from sklearn_sparse._design.operator import is_operator, product
 from sklearn_sparse._estimator import Estimator, all_or_nothing
+from sklearn_sparse._intake import read_problem
 from sklearn_sparse._methods.base import Method
 from sklearn_sparse._methods.discrepancy import fit_to_noise_level
 from sklearn_sparse._methods.information import choose_alpha
@@ -22,23 +25,19 @@ from sklearn_sparse._parameters import (
     feature_weight_values,
 )
 from sklearn_sparse._progress import solver_progress
-from sklearn_sparse._resources import require_memory
 from sklearn_sparse._solvers.records import Settings, Solution, nonzero_rows
 from sklearn_sparse._typing import Floats, Indices, Mask
 from sklearn_sparse._validation import (
     validate_features,
-    validate_sample_weight,
-    validate_targets,
 )
 
 Self = TypeVar("Self", bound="SparseRegressor")
+Messages = list[tuple[type[Warning], str]]
 
 # Roughly how many products with X one solve takes, and a search over alphas.
-PASSES_PER_SOLVE = 10
+_PASSES_PER_SOLVE = 10
 PASSES_PER_PATH = 50
 _SOLVES_PER_SEARCH = 20
-# Solvers hold about this many arrays the size of the coefficients.
-_COEFFICIENT_COPIES = 6
 
 
 class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
@@ -59,8 +58,9 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
 
         Parameters
         ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training data. It is never changed, and sparse data stays sparse.
+        X : {array-like, sparse matrix, LinearOperator, Dask array} of shape (n_samples, n_features)
+            Training data. It is never changed, sparse data stays sparse, and a Dask array is read
+            once without being collected.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Targets.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -72,19 +72,13 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
             The fitted estimator.
         """
         problem, is_flat = self._prepare(X, y, sample_weight)
-        is_search = self.alpha == "auto" or self._alpha_override is not None
-        problem = problem.compressed(PASSES_PER_PATH if is_search else PASSES_PER_SOLVE)
-        method = self._make_method(problem)
-        method.n_solves = _SOLVES_PER_SEARCH if is_search else 1
-        with solver_progress(self.verbose, type(self).__name__) as report:
-            settings = Settings(self.tol, self.max_iter, report)
-            alpha, solution = self._solve(method, settings, self._warm_start(method))
-        self._record(method, alpha, solution, is_flat)
-        if solution.caveat:
-            warnings.warn(solution.caveat, UserWarning, stacklevel=3)
-        if not self.converged_:
-            message = f"{type(self).__name__} {solution.status.message}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        is_search = self.alpha == "auto" or self.noise_level is not None
+        method = self._method_for(problem, _SOLVES_PER_SEARCH if is_search else 1)
+        start = self._warm_start(method)
+        with solver_progress(self.verbose, type(self).__name__, self._work(method)) as report:
+            alpha, solution = self._solve(method, Settings(self.tol, self.max_iter, report), start)
+        for category, message in self._record(method, alpha, solution, is_flat):
+            warnings.warn(message, category, stacklevel=3)
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -92,8 +86,8 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
 
         Parameters
         ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Samples.
+        X : {array-like, sparse matrix, LinearOperator, Dask array} of shape (n_samples, n_features)
+            Samples. For a Dask array the result is lazy.
 
         Returns
         -------
@@ -101,7 +95,11 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
             Predictions, with as many dimensions as the y of `fit`.
         """
         check_is_fitted(self)
-        return validate_features(self, X, reset=False) @ self.coef_.T + self.intercept_
+        X = validate_features(self, X, reset=False)
+        if is_operator(X):
+            image = product(X, np.atleast_2d(self.coef_).T)
+            return image.reshape(-1, *self.coef_.shape[:-1]) + self.intercept_
+        return X @ self.coef_.T + self.intercept_
 
     def get_support(self, indices: bool = False) -> Mask | Indices:
         """Return the selected features.
@@ -126,21 +124,37 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
         tags.input_tags.sparse = True
         return tags
 
-    # The steps of `fit`, which paths and searches also use.
+    # The path protocol: the steps of `fit`, for paths, searches and selectors to take themselves.
 
     def _prepare(self, X: Any, y: Any, sample_weight: Any) -> tuple[Problem, bool]:
         """Check everything; return the problem and whether y has one dimension."""
         self._check_parameters()
-        X = validate_features(self, X, reset=True)
-        y = validate_targets(self, y, X.shape[0], self._allows_missing_targets)
-        weights = validate_sample_weight(sample_weight, X.shape[0])
-        Y = y.reshape(y.shape[0], -1)
-        require_memory(
-            X.shape[1] * (_COEFFICIENT_COPIES * Y.shape[1] + 8),
-            f"Working on {X.shape[1]:,} features by {Y.shape[1]:,} targets",
-            "Fit fewer targets at a time, or screen out features first.",
+        options = {"center": self.fit_intercept, "allow_nan": self._allows_missing_targets}
+        return read_problem(self, X, y, sample_weight, **options)
+
+    def _adopt(self, summary: Summary, n_features: int) -> Problem:
+        """`_prepare` for data that is already summarised."""
+        self._check_parameters()
+        self.n_features_in_ = n_features
+        return summary.problem(n_features, self.fit_intercept)
+
+    def _method_for(self, problem: Problem, n_solves: int) -> Method:
+        """The method, set up for about this many alphas."""
+        method = self._make_method(
+            problem.compressed(PASSES_PER_PATH if n_solves > 1 else _PASSES_PER_SOLVE)
         )
-        return make_problem(X, Y, weights, self.fit_intercept), y.ndim == 1
+        method.n_solves = n_solves
+        return method
+
+    def _fit_at(self, method: Method, alpha: float | None, is_flat: bool) -> Messages:
+        """Become the fit at `alpha`, or at the parameters as they are; return any warnings."""
+        if alpha is not None:
+            self.alpha = float(alpha)
+        return self._record(
+            method, *self._solve(method, Settings(self.tol, self.max_iter), None), is_flat
+        )
+
+    # The other steps.
 
     def _solve(
         self, method: Method, settings: Settings, start: Floats | None
@@ -158,9 +172,9 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
 
     def _record(
         self, method: Method, alpha: float | None, solution: Solution, is_flat: bool
-    ) -> None:
-        """Debias if asked, and set the fitted attributes."""
-        variables = method.refit(solution) if self.debias else solution.variables
+    ) -> Messages:
+        """Debias if asked, set the fitted attributes, and return any warnings."""
+        variables = method.refit(solution, self.tol) if self.debias else solution.variables
         coef = method.coefficients(variables)
         intercept = method.problem.intercept(coef)
         self.coef_ = as_coef(coef, is_flat)
@@ -172,6 +186,12 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
         self.n_iter_ = max(solution.status.n_iter, 1)
         self.converged_ = solution.status.converged
         self._record_more(method, solution, variables)
+        messages: Messages = [(UserWarning, solution.caveat)] if solution.caveat else []
+        if not self.converged_:
+            messages.append(
+                (ConvergenceWarning, f"{type(self).__name__} {solution.status.message}")
+            )
+        return messages
 
     def _warm_start(self, method: Method) -> Floats | None:
         if not (self.warm_start and hasattr(self, "coef_")):
@@ -210,6 +230,10 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
     @property
     def _allows_missing_targets(self) -> bool:
         return False
+
+    def _work(self, method: Method) -> int | None:
+        """The length of the progress bar, if it is known."""
+        return None
 
     def _current_variables(self) -> Floats:
         """The fitted variables, with one row per feature, for a warm start."""

@@ -123,9 +123,13 @@ class BiconvexL0Regressor(SparseRegressor):
         check_flag("positive", self.positive)
         check_jobs(self.n_jobs)
 
+    def _work(self, method: Method) -> int | None:
+        is_search = self.n_nonzero_coefs is None and method.n_solves > 1
+        return None if is_search else method.shape[1]
+
     def _make_method(self, problem: Problem) -> BestSubsets:
         return BestSubsets(
-            problem=problem,
+            problem=problem.with_columns(),
             positive=bool(self.positive),
             ridge=ridge_values(self.ridge, self.n_features_in_),
             feature_weights=self._feature_weights(self.feature_weights),

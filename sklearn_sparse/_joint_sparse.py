@@ -1,16 +1,19 @@
 """The estimator for joint sparsity."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import r2_score
+from sklearn.utils.validation import check_is_fitted
 
 from sklearn_sparse._base import SparseRegressor
 from sklearn_sparse._design import Problem
+from sklearn_sparse._design.operator import ChannelDesign
 from sklearn_sparse._docs import REGRESSOR_SECTIONS
 from sklearn_sparse._estimator import public
 from sklearn_sparse._methods.joint_sparse import JointSparsity
-from sklearn_sparse._parameters import check_flag, check_option, per_feature, ridge_values
+from sklearn_sparse._parameters import check_flag, check_option, per_feature, refuse, ridge_values
 from sklearn_sparse._solvers.records import Solution
 from sklearn_sparse._typing import Floats
 from sklearn_sparse._validation import validate_sample_weight, validate_targets
@@ -106,6 +109,30 @@ class JointSparseRegressor(SparseRegressor):
         self.warm_start = warm_start
         self.verbose = verbose
 
+    def predict(self, X: Any) -> Floats:
+        """Return ``X @ coef_.T + intercept_``, or a `ChannelOperator` applied to the channels.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, LinearOperator, Dask array} of shape (n_samples, n_features)
+            Samples. For a Dask array the result is lazy.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,) or (n_samples, n_targets)
+            Predictions, with as many dimensions as the y of `fit`.
+        """
+        if not hasattr(X, "n_channels"):
+            return super().predict(X)
+        check_is_fitted(self)
+        shape = np.atleast_2d(self.coef_).shape
+        if (X.n_channels, X.shape[1]) != (shape[0], self.coef_.size) or np.any(self.intercept_):
+            raise ValueError(
+                f"X has {X.n_channels} channels of {X.shape[1] // X.n_channels} features, but the "
+                f"fit has {shape[0]} of {shape[1]}. It must also have no intercept."
+            )
+        return X @ self.coef_.ravel()
+
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R^2, averaged over the targets.
 
@@ -154,6 +181,18 @@ class JointSparseRegressor(SparseRegressor):
         check_option("missing_targets", self.missing_targets, "raise", "ignore")
         check_option("solver", self.solver, "auto", "landweber")
 
+    def _prepare(self, X: Any, y: Any, sample_weight: Any) -> tuple[Problem, bool]:
+        if not hasattr(X, "n_channels"):
+            return super()._prepare(X, y, sample_weight)
+        if self.fit_intercept:
+            refuse("fit_intercept", self.fit_intercept, "False when X is a ChannelOperator")
+        if np.ndim(y) != 1:
+            raise ValueError("With a ChannelOperator, y must be all measurements in one vector.")
+        problem, _ = super()._prepare(X, y, sample_weight)
+        self.n_features_in_ //= X.n_channels
+        design = ChannelDesign(problem.design, X.n_channels)
+        return replace(problem, design=design, feature_means=np.zeros((design.shape[1], 1))), False
+
     @property
     def _allows_missing_targets(self) -> bool:
         return self.missing_targets == "ignore"
@@ -162,7 +201,7 @@ class JointSparseRegressor(SparseRegressor):
         theta = self.theta
         if theta is not None:
             theta = per_feature("theta", theta, self.n_features_in_, above_zero=True)
-        return JointSparsity(
+        method = JointSparsity(
             problem=problem,
             solver=self.solver,
             positive=bool(self.positive),
@@ -171,6 +210,7 @@ class JointSparseRegressor(SparseRegressor):
             feature_weights=self._feature_weights(self.feature_weights),
             theta=theta,
         )
+        return method if method.is_convex else replace(method, problem=problem.with_columns())
 
     def _record_more(self, method: JointSparsity, solution: Solution, variables: Floats) -> None:
         # An exact fit has no alpha: fixed weights then count at alpha = 1, adaptive ones vanish.

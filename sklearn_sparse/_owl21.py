@@ -98,7 +98,7 @@ class OWL21Regressor(SparseRegressor):
 
     def _make_method(self, problem: Problem) -> OrthogonalWeighting:
         return OrthogonalWeighting(
-            problem=problem,
+            problem=problem if self.gamma == 1 else problem.with_columns(),
             solver=self.solver,
             ridge=ridge_values(self.ridge, self.n_features_in_),
             gamma=float(self.gamma),

@@ -9,8 +9,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
+from sklearn_sparse._design.distributed import is_dask
+from sklearn_sparse._design.operator import is_operator
 from sklearn_sparse._typing import Floats
 
+# Loose enough for an operator that works in single precision.
+_ADJOINT_TOLERANCE = 1e-4
 _ENCODE = "Encode or drop it first, for instance with a ColumnTransformer."
 
 
@@ -58,7 +62,8 @@ def _as_numeric(data: Any, name: str) -> Any:
     return data
 
 
-def _check_finite(values: Any, name: str, columns: Any, allow_nan: bool = False) -> None:
+def check_finite(values: Any, name: str, columns: Any = None, allow_nan: bool = False) -> None:
+    """Refuse infinity and, unless allowed, NaN. `columns` are the names, if there are any."""
     stored = values.data if sparse.issparse(values) else values
     with np.errstate(over="ignore", invalid="ignore"):
         if stored.dtype.kind != "f" or np.isfinite(_quick_total(stored)):
@@ -98,8 +103,16 @@ def _is_ready(data: Any, ndim: int) -> bool:
 def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
     """Return X as a finite 2-D array, or a CSR or CSC matrix, and record or check its columns.
 
-    Numeric types are kept: the design converts them, in the one copy that it may make.
+    Operators and Dask arrays pass as they are. Numeric types are kept: the design converts them, in the one copy that it may make.
     """
+    if is_dask(X) or is_operator(X):
+        if is_dask(X):
+            check_lazy(X, "X", (2,), needs_rows=reset)
+        else:
+            _check_operator(X, needs_adjoint=reset)
+        return validate_data(estimator, X, reset=reset, skip_check_array=True)
+    if hasattr(X, "to_dask_array"):
+        raise TypeError("X is a Dask data frame. Pass X.to_dask_array(lengths=True) instead.")
     X = _as_numeric(X, "X")
     if sparse.issparse(X) and X.dtype != np.float64 and X.dtype.kind != "c":
         X = _sparse_as_float(X)
@@ -113,8 +126,55 @@ def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
         dtype=None if is_plain else np.float64,
         ensure_all_finite=False,
     )
-    _check_finite(X, "X", getattr(estimator, "feature_names_in_", None))
+    check_finite(X, "X", getattr(estimator, "feature_names_in_", None))
     return X
+
+
+def check_lazy(data: Any, name: str, n_axes: tuple[int, ...], needs_rows: bool = True) -> None:
+    """Check what can be known of a Dask array without computing it."""
+    if data.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, but its dtype is {data.dtype}.")
+    if data.ndim not in n_axes or 0 in data.shape:
+        allowed = " or ".join(map(str, n_axes))
+        raise ValueError(
+            f"{name} must have {allowed} dimensions, none empty; got shape {data.shape}."
+        )
+    if np.isnan(data.shape[0 if needs_rows else 1 :]).any():
+        raise ValueError(
+            f"{name} has chunks of unknown size. Call its compute_chunk_sizes() first."
+        )
+
+
+def _check_operator(X: Any, needs_adjoint: bool) -> None:
+    """Try both products once, so that a fault shows here and not deep inside a solver."""
+    if len(X.shape) != 2 or 0 in X.shape:
+        raise ValueError(f"The operator X must have two dimensions, none empty; got {X.shape}.")
+    if np.dtype(X.dtype).kind == "c":
+        raise ValueError("Complex data not supported: the operator X must be real.")
+    if not needs_adjoint:
+        return
+    rng = np.random.default_rng(0)
+    right, left = rng.standard_normal(X.shape[1]), rng.standard_normal(X.shape[0])
+    try:
+        image, back = np.ravel(X.matvec(right)), np.ravel(X.rmatvec(left))
+        forward, backward = left @ image, right @ back
+    except (NotImplementedError, AttributeError) as error:
+        raise TypeError("The operator X has no adjoint. Give it an rmatvec.") from error
+    except ValueError as error:
+        raise ValueError(
+            f"The operator X's products do not fit its shape {X.shape}: {error}"
+        ) from error
+    if np.iscomplexobj(image) or np.iscomplexobj(back):
+        raise ValueError("Complex data not supported: the operator X must be real.")
+    if not np.isfinite([forward, backward]).all():
+        raise ValueError("The operator X returns NaN or infinity.")
+    if abs(forward - backward) > _ADJOINT_TOLERANCE * (
+        np.linalg.norm(image) + np.linalg.norm(back)
+    ):
+        raise ValueError(
+            f"The operator X's rmatvec is not the adjoint of its matvec: for random u and v, "
+            f"<u, Xv> is {forward:.6g} but <X'u, v> is {backward:.6g}."
+        )
 
 
 def _sparse_as_float(X: Any) -> Any:
@@ -140,7 +200,7 @@ def validate_targets(estimator: BaseEstimator, y: Any, n_samples: int, allow_nan
             input_name="y",
         )
     check_lengths(n_samples, y.shape[0], "y")
-    _check_finite(y, "y", columns, allow_nan)
+    check_finite(y, "y", columns, allow_nan)
     return y
 
 
@@ -167,13 +227,13 @@ def validate_sample_weight(sample_weight: Any, n_samples: int) -> Floats | None:
     if weights.ndim != 1:
         raise ValueError(f"sample_weight must have one dimension; got shape {weights.shape}.")
     check_lengths(n_samples, weights.size, "sample_weight")
-    check_weight_range(weights.min(), weights.max())
+    check_not_negative(weights)
+    if not weights.any():
+        raise ValueError("sample_weight is all zero. At least one weight must be non-zero.")
     return weights
 
 
-def check_weight_range(smallest: float, largest: float) -> None:
-    """Refuse negative or all-zero sample weights."""
-    if smallest < 0:
-        raise ValueError(f"sample_weight must not be negative; got {smallest}.")
-    if largest == 0:
-        raise ValueError("sample_weight is all zero. At least one weight must be non-zero.")
+def check_not_negative(weights: Floats) -> None:
+    """Refuse negative sample weights."""
+    if weights.min() < 0:
+        raise ValueError(f"sample_weight must not be negative; got {weights.min()}.")

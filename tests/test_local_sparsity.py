@@ -67,7 +67,7 @@ def test_the_equality_form_matches_cvxpy(solver, positive, l1_ratio):
     X, Y, atoms, _ = problem(8, 14, 3, noise=0, density=0.8)
     U = cp.Variable((14, 3), nonneg=positive)
     price, _ = penalty(U, atoms, l1_ratio)
-    best = minimise(price, [X @ U == Y @ np.linalg.pinv(atoms)])
+    best = minimise(price, [Y @ np.linalg.pinv(atoms) == X @ U])
     options = {"l1_ratio": l1_ratio, "positive": positive, "solver": solver, "fit_intercept": False}
     model = LocalSparsityRegressor(dictionary=atoms, noise_level=0, **options).fit(X, Y)
     U.value = model.codes_

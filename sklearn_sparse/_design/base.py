@@ -12,6 +12,8 @@ from sklearn_sparse._typing import Floats, Indices
 
 # Temporary pieces of X hold this many entries: enough for BLAS, and small beside any large X.
 CHUNK_ENTRIES = 2**18
+# Working arrays of this many entries are allowed however small X is.
+SMALL_ENTRIES = 2**22
 # Lanczos approaches the top eigenvalue from below. These steps leave it well within the margin.
 _LANCZOS_STEPS = 40
 _LANCZOS_MARGIN = 1.02

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_sparse._design.base import Design, weighted_mean
+from sklearn_sparse._design.base import SMALL_ENTRIES, Design, weighted_mean
 from sklearn_sparse._design.compression import factor_of, is_worth_compressing
 from sklearn_sparse._design.dense import DenseDesign, MatrixDesign
 from sklearn_sparse._design.missing import MaskedDesign
+from sklearn_sparse._design.operator import OperatorDesign, SeparableDesign, is_operator
 from sklearn_sparse._design.sparse import make_sparse_design
 from sklearn_sparse._typing import Floats
 
@@ -48,6 +49,19 @@ class Problem:
             return self.target_means - self.feature_means[:, 0] @ coef
         return self.target_means - np.einsum("jt,jt->t", self.feature_means, coef)
 
+    def with_columns(self) -> "Problem":
+        """For solvers whose path depends on single columns: a small operator, as its matrix.
+
+        That takes no more products than its column norms would, and the result equals the dense one.
+        """
+        design = self.design
+        if (
+            isinstance(design, OperatorDesign)
+            and design.shape[0] * design.shape[1] <= SMALL_ENTRIES
+        ):
+            return replace(self, design=MatrixDesign(design.as_matrix()))
+        return self
+
     def compressed(self, n_passes: int) -> "Problem":
         """The same problem with fewer rows, if that pays within `n_passes` products with X."""
         if is_worth_compressing(self.design, self.targets.shape[1], n_passes):
@@ -60,6 +74,13 @@ class Problem:
 def make_design(X: Any, weights: Floats, center: bool) -> tuple[Design, Floats]:
     """Return the design of X under weights that sum to 1, and the column means (or zeros)."""
     design: Design
+    if is_operator(X):
+        factors = getattr(X, "_kronecker_factors", None)
+        if factors is not None and weights.min() == weights.max():
+            design = SeparableDesign(X, factors, weights, center)
+        else:
+            design = OperatorDesign(X, weights, center)
+        return design, design.means
     with np.errstate(over="ignore", invalid="ignore"):
         if sparse.issparse(X):
             design, means = make_sparse_design(X, weights, center)

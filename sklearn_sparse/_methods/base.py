@@ -1,5 +1,6 @@
 """What the shared `fit`, the paths and the rules for alpha ask of a method."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,12 +10,13 @@ from scipy.special import gammaln
 
 from sklearn_sparse._design import Design, Problem
 from sklearn_sparse._design.base import squared_column_norms
-from sklearn_sparse._solvers.least_squares import least_squares
+from sklearn_sparse._solvers.least_squares import EXACT_TOLERANCE, least_squares
 from sklearn_sparse._solvers.records import Settings, Solution
 from sklearn_sparse._typing import Floats, Indices, Mask
 
 # Information criteria compare logarithms of residuals, which a rough iterative fit gets right.
 _EVIDENCE_TOLERANCE = 1e-7
+_LARGE_REFIT = 20_000
 
 
 class Evidence(NamedTuple):
@@ -131,14 +133,26 @@ class Method(ABC):
         entries = solution.variables[rows] != 0
         return rows, np.ones_like(entries) if self.selects_rows else entries
 
-    def refit(self, solution: Solution) -> Floats:
+    def refit(self, solution: Solution, tol: float) -> Floats:
         """The best variables on the solution's support, without the sparsity penalty."""
         rows, entries = self.pattern(solution)
         variables = np.zeros(self.shape)
         variables[rows], _ = least_squares(
-            self.design, self.targets, rows, entries, ridge=self.ridge, positive=self.positive
+            self.design,
+            self.targets,
+            rows,
+            entries,
+            ridge=self.ridge,
+            positive=self.positive,
+            tolerance=self._refit_tolerance(tol),
         )
         return variables
+
+    def _refit_tolerance(self, tol: float) -> float:
+        """Only a large refit, where every digit costs many products, settles for `tol`."""
+        return (
+            max(tol, EXACT_TOLERANCE) if math.prod(self.shape) > _LARGE_REFIT else EXACT_TOLERANCE
+        )
 
     def evidence(self, solution: Solution) -> Evidence:
         """How well, and at what price, the solution's support can explain the targets."""

@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._methods.base import Method
+from sklearn_sparse._parallel import run_tasks
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.biconvex import relax
 from sklearn_sparse._solvers.quadratic import DEPENDENT
@@ -65,9 +65,7 @@ class BestSubsets(Method):
 
     @property
     def scout(self) -> Method:
-        return (
-            replace(self, solver="greedy", n_restarts=0, n_jobs=None) if self.local_search else self
-        )
+        return replace(self, solver="greedy", n_restarts=0, n_jobs=1) if self.local_search else self
 
     @cached_property
     def _gram(self) -> UnitGram:
@@ -93,7 +91,7 @@ class BestSubsets(Method):
         """Minimise with at most `limit` features for each target."""
         return self._solve(limit, None, settings, start)
 
-    def refit(self, solution: Solution) -> Floats:
+    def refit(self, solution: Solution, tol: float) -> Floats:
         return solution.variables
 
     def _solve(
@@ -114,11 +112,7 @@ class BestSubsets(Method):
             )
             for t in range(n_targets)
         ]
-        if n_targets == 1 or self.solver == "greedy":
-            subsets = (_solve_target(*task) for task in tasks)
-        else:
-            parallel = Parallel(self.n_jobs, return_as="generator")
-            subsets = parallel(delayed(_solve_target)(*task) for task in tasks)
+        subsets = run_tasks(_solve_target, tasks, self.n_jobs if n_targets > 1 else 1)
 
         coef, residual = np.zeros(self.shape), np.empty(self.targets.shape)
         statuses, penalty, rank = [], 0.0, n_usable

@@ -24,7 +24,6 @@ from sklearn_sparse._solvers.records import (
     Settings,
     Solution,
     Status,
-    squared_norm,
     worst_of,
 )
 from sklearn_sparse._solvers.spectrum import solve_by_products
@@ -144,8 +143,8 @@ class MultiPenalty(Method):
         left = squared_column_norms(self.targets - self.design.apply(coef))
         return coef * (ridge == 0), left + np.einsum("jt,jt->t", ridge * coef, coef)
 
-    def refit(self, solution: Solution) -> Floats:
-        return self._fit_entries(*self.pattern(solution), 1e-12)[0]
+    def refit(self, solution: Solution, tol: float) -> Floats:
+        return self._fit_entries(*self.pattern(solution), self._refit_tolerance(tol))[0]
 
     def evidence(self, solution: Solution) -> Evidence:
         rows, entries = self.pattern(solution)

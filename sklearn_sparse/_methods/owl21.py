@@ -167,9 +167,9 @@ class OrthogonalWeighting(Method):
             solution = replace(solution, status=status)
         return (None if is_exact else alpha), solution
 
-    def refit(self, solution: Solution) -> Floats:
+    def refit(self, solution: Solution, tol: float) -> Floats:
         """Reduced-rank regression on the support."""
-        coef, rank = super().refit(solution), row_space(solution.variables).shape[1]
+        coef, rank = super().refit(solution, tol), row_space(solution.variables).shape[1]
         # This is the Gram matrix of the fitted values, stacked with the ridge's rows.
         explained = self.targets.T @ self.design.apply(coef)
         leading = np.linalg.eigh(explained + explained.T)[1][:, ::-1][:, :rank]

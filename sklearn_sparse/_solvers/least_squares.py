@@ -5,6 +5,7 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from sklearn_sparse._design import Design
+from sklearn_sparse._design.base import SMALL_ENTRIES
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.quadratic import (
     add_to_diagonal,
@@ -15,16 +16,15 @@ from sklearn_sparse._solvers.quadratic import (
 from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._typing import Floats, Indices, Mask
 
-# Working arrays of this many entries are allowed however small X is.
-SMALL_ENTRIES = 2**22
 # Above this pivot of a unit-diagonal Gram matrix, Cholesky and one correction are accurate.
 _SOUND_PIVOT = 1e-9
 # Unit-norm columns count as dependent below this singular value. Data that was shifted by a
 # million times its spread keeps exact dependence only to about 1e-10.
 RANK_TOLERANCE = 1e-9
-_ITERATIVE_TOLERANCE = 1e-12
+EXACT_TOLERANCE = 1e-12
 _MAX_ITERATIONS = 5000
-_MAX_FACES = 100
+_FIRST_ITERATIONS = 12
+_SMALL_FACE = 20_000
 
 
 def fits_in_working_memory(design: Design, n_entries: int) -> bool:
@@ -40,7 +40,7 @@ def least_squares(
     *,
     ridge: Floats | None = None,
     positive: bool = False,
-    tolerance: float = _ITERATIVE_TOLERANCE,
+    tolerance: float = EXACT_TOLERANCE,
 ) -> tuple[Floats, Floats]:
     """Fit the features `rows`; return their coefficients and the residual.
 
@@ -99,7 +99,7 @@ def _by_decomposition(design: Design, targets: Floats, ridge: Floats, scales: Fl
     shape = (size, targets.shape[1])
     if not fits_in_working_memory(design, n_rows * size):
         everything = np.ones(shape, dtype=bool)
-        return _iterative(design, targets, everything, ridge, False, _ITERATIVE_TOLERANCE)
+        return _iterative(design, targets, everything, ridge, False, EXACT_TOLERANCE)
     columns = design.columns(np.arange(size))
     if ridge.any():
         columns = np.vstack([columns, np.diag(np.sqrt(ridge))])
@@ -125,7 +125,7 @@ def _iterative(
         top, bottom = vector[: targets.size], vector[targets.size :]
         return design.adjoint(top.reshape(targets.shape)) + root_ridge * bottom.reshape(coef.shape)
 
-    def solve_on(face: Mask, right: Floats) -> Floats:
+    def solve_on(face: Mask, right: Floats, limit: int) -> tuple[Floats, int]:
         weights = scales * face
         operator = LinearOperator(
             (right.size, face.size),
@@ -136,33 +136,34 @@ def _iterative(
         # LSQR has absolute guards against division by zero, so give it a unit right-hand side.
         size = np.linalg.norm(right) or 1.0
         limits = {"atol": tolerance, "btol": tolerance, "conlim": 1 / RANK_TOLERANCE}
-        result = lsqr(operator, right / size, iter_lim=_MAX_ITERATIONS, **limits)
-        return size * weights * result[0].reshape(face.shape)
+        result = lsqr(operator, right / size, iter_lim=limit, **limits)
+        return size * weights * result[0].reshape(face.shape), result[2]
 
     coef = np.zeros(entries.shape)
     remainder = np.concatenate([targets.ravel(), coef.ravel()])
     if not positive:
-        return solve_on(entries, remainder)
+        return solve_on(entries, remainder, _MAX_ITERATIONS)[0]
 
-    noise = 100 * tolerance * np.abs(scales * unstacked(remainder)).max()
-    face = entries & (scales * unstacked(remainder) > noise)
-    for _ in range(_MAX_FACES):
-        step = solve_on(face, remainder)
-        crossing = coef + step < 0
-        # Clip the longest step that descends; the first crossing itself is sure to.
+    pulls = scales * unstacked(remainder)
+    # While entries still come and go an exact solve is wasted, so solves start short.
+    noise, spent, limit = 100 * tolerance * np.abs(pulls).max(), 0, _FIRST_ITERATIONS
+    while spent < _MAX_ITERATIONS:
+        face = entries & ((coef > 0) | (pulls > noise))
+        if not (np.abs(pulls[face]) > noise).any():
+            break
+        step, count = solve_on(face, remainder, limit)
+        # Among few entries, clipping one that cannot move can spoil the whole step.
+        while (blocked := (coef == 0) & (step < 0)).any() and blocked.size < _SMALL_FACE:
+            face &= ~blocked
+            step, more = solve_on(face, remainder, limit)
+            count += more
+        crossing = (coef + step < 0) & (coef > 0)
         shortest = np.min(-coef[crossing] / step[crossing], initial=1.0)
         for length in [*(x for x in 0.25 ** np.arange(6) if x > shortest), shortest]:
-            moved = np.maximum(coef + length * step, 0.0)
+            moved = np.where(coef <= -length * step * (1 + 1e-12), 0.0, coef + length * step)
             left = remainder - stacked(moved - coef)
             if squared_norm(left) < squared_norm(remainder):
                 break
-        moved[crossing & (coef <= -length * step)] = 0.0
-        coef, remainder = moved, left
-        if crossing.any():
-            face &= ~(crossing & (coef == 0))
-            continue
-        entering = entries & ~face & (scales * unstacked(remainder) > noise)
-        if not entering.any():
-            break
-        face |= entering
+        coef, remainder, pulls = moved, left, scales * unstacked(left)
+        spent, limit = spent + count + 1, limit + limit // 4
     return coef

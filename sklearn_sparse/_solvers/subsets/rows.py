@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sklearn_sparse._design import Design
-from sklearn_sparse._design.base import chunks
-from sklearn_sparse._solvers.least_squares import SMALL_ENTRIES
+from sklearn_sparse._design.base import SMALL_ENTRIES, chunks
 from sklearn_sparse._typing import Floats, Indices
 
 

@@ -3,13 +3,14 @@
 import warnings
 from typing import Any
 
-import numpy as np
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_sparse._base import PASSES_PER_PATH
-from sklearn_sparse._design import make_problem
+from sklearn_sparse._design.distributed import is_dask
+from sklearn_sparse._design.operator import is_operator
 from sklearn_sparse._estimator import all_or_nothing, public
+from sklearn_sparse._intake import UNSUPERVISED, read_problem
 from sklearn_sparse._methods.column_subset import ColumnSearch, reconstruction
 from sklearn_sparse._parameters import (
     check_flag,
@@ -21,10 +22,8 @@ from sklearn_sparse._parameters import (
     restart_count,
 )
 from sklearn_sparse._progress import ticker
-from sklearn_sparse._resources import require_memory
-from sklearn_sparse._selector import Selector
+from sklearn_sparse._selection.base import Selector
 from sklearn_sparse._typing import Floats
-from sklearn_sparse._validation import validate_features, validate_sample_weight
 
 _DEFAULT_MAX_ERROR = 0.1
 
@@ -112,7 +111,7 @@ class ColumnSubsetSelector(Selector):
 
         Parameters
         ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        X : {array-like, sparse matrix, Dask array} of shape (n_samples, n_features)
             Training data. It is never changed, and sparse data stays sparse.
         y : None
             Ignored.
@@ -128,12 +127,9 @@ class ColumnSubsetSelector(Selector):
         self._check_parameters()
         n_restarts = restart_count(self.n_restarts, self.local_search)
         seed = draw_seed(self.random_state)
-        X = validate_features(self, X, reset=True)
-        weights = validate_sample_weight(sample_weight, X.shape[0])
-        require_memory(
-            20.0 * X.shape[1], f"A search among {X.shape[1]:,} features", "Screen first."
-        )
-        problem = make_problem(X, np.zeros((X.shape[0], 1)), weights, self.center)
+        if is_operator(X):
+            raise TypeError("An operator has no columns to keep. Pass X as a matrix.")
+        problem, _ = read_problem(self, X, UNSUPERVISED, sample_weight, center=self.center)
         problem = problem.compressed(PASSES_PER_PATH)
 
         with ticker(self.verbose, type(self).__name__) as tick:
@@ -174,7 +170,9 @@ class ColumnSubsetSelector(Selector):
             expected = list(self.feature_names_in_[features])
             if list(X_selected.columns) != expected:
                 raise ValueError(f"X_selected must have the columns {expected}, in that order.")
-        kept = check_array(X_selected, accept_sparse="csr", ensure_min_features=0)
+        kept = X_selected
+        if not is_dask(kept):
+            kept = check_array(kept, accept_sparse="csr", ensure_min_features=0)
         if kept.shape[1] != features.size:
             raise ValueError(
                 f"X_selected has {kept.shape[1]} columns, but {features.size} were kept."

@@ -1,0 +1,180 @@
+"""Designs known only through products."""
+
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from sklearn_sparse._design.base import Design
+from sklearn_sparse._typing import Floats, Indices
+
+# Up to this many columns are worth a product each, to have them as a matrix.
+_FEW_COLUMNS = 256
+# Centring inside a product leaves this much of a constant column's mean, relative to it.
+_ROUNDING = 1e-13
+
+
+def is_operator(X: Any) -> bool:
+    """Whether X is a SciPy or PyLops `LinearOperator`. They share no base class."""
+    return hasattr(X, "matvec") and hasattr(X, "shape")
+
+
+def product(operator: Any, block: Floats, adjoint: bool = False) -> Floats:
+    """The operator, or its adjoint, times the columns of `block`, as a new float64 array."""
+    if block.shape[1] == 1:
+        vector = block[:, 0].copy()
+        result = operator.rmatvec(vector) if adjoint else operator.matvec(vector)
+    else:
+        result = operator.rmatmat(block) if adjoint else operator.matmat(block)
+    return np.array(result, dtype=np.float64, order="C").reshape(-1, block.shape[1])
+
+
+class OperatorDesign(Design):
+    """A `LinearOperator`, centred and weighted around each product."""
+
+    has_columns = False
+
+    def __init__(self, operator: Any, weights: Floats, center: bool) -> None:
+        self.shape = (int(operator.shape[0]), int(operator.shape[1]))
+        self.n_stored = sum(self.shape)
+        self._operator, self._center = operator, center
+        self._root_weights = np.sqrt(weights)[:, None]
+        self.means = (
+            product(operator, weights[:, None], True)[:, 0] if center else np.zeros(self.shape[1])
+        )
+
+    def apply(self, coef: Floats) -> Floats:
+        image = product(self._operator, coef)
+        if self._center:
+            image -= self._root_weights.T**2 @ image
+        image *= self._root_weights
+        return image
+
+    def adjoint(self, residual: Floats) -> Floats:
+        weighted = residual * self._root_weights
+        if self._center:
+            weighted -= self._root_weights**2 * weighted.sum(axis=0)
+        return product(self._operator, weighted, adjoint=True)
+
+    def restrict(self, features: Indices) -> Design:
+        if features.size <= _FEW_COLUMNS:
+            return super().restrict(features)
+        return _Subset(self, features)
+
+    def as_matrix(self) -> Floats:
+        """All of A, from as many products as its shorter side is long."""
+        if self.shape[1] <= self.shape[0]:
+            matrix = self.columns(np.arange(self.shape[1]))
+        else:
+            matrix = np.vstack([rows.T for _, rows in self._row_chunks()])
+        matrix[:, np.linalg.norm(matrix, axis=0) <= _ROUNDING * np.abs(self.means)] = 0.0
+        return matrix
+
+    @cached_property
+    def squared_norms(self) -> Floats:
+        norms = super().squared_norms
+        return np.where(norms > (_ROUNDING * self.means) ** 2, norms, 0.0)
+
+
+class _Subset(Design):
+    """Some columns of a design, reached through the products of the whole."""
+
+    has_columns = False
+
+    def __init__(self, whole: Design, features: Indices) -> None:
+        self.shape, self.n_stored = (whole.shape[0], features.size), whole.n_stored
+        self.is_shared, self.n_channels = whole.is_shared, whole.n_channels
+        self._whole, self._features = whole, features
+
+    def apply(self, coef: Floats) -> Floats:
+        scattered = np.zeros((self._whole.shape[1], coef.shape[1]))
+        scattered[self._features] = coef
+        return self._whole.apply(scattered)
+
+    def adjoint(self, residual: Floats) -> Floats:
+        return self._whole.adjoint(residual)[self._features]
+
+    def restrict(self, features: Indices) -> Design:
+        return self._whole.restrict(self._features[features])
+
+    def gram(self) -> Floats:
+        whole = self._whole
+        return (
+            whole.gram_block(self._features)
+            if isinstance(whole, SeparableDesign)
+            else super().gram()
+        )
+
+    @cached_property
+    def squared_norms(self) -> Floats:
+        return self._whole.squared_norms[self._features]
+
+
+class SeparableDesign(OperatorDesign):
+    """An operator that is a Kronecker product of one small matrix per image axis.
+
+    Under equal sample weights, each Gram entry is a product of one table look-up per axis.
+    """
+
+    def __init__(self, operator: Any, factors: list[Floats], weights: Floats, center: bool) -> None:
+        super().__init__(operator, weights, center)
+        self._tables = [factor.T @ factor / len(factor) for factor in factors]
+        self._image_shape = tuple(factor.shape[1] for factor in factors)
+
+    @cached_property
+    def squared_norms(self) -> Floats:
+        squares = reduce(np.multiply.outer, [table.diagonal() for table in self._tables]).ravel()
+        variances = squares - self.means**2
+        return np.where(variances > _ROUNDING * squares, variances, 0.0)
+
+    def restrict(self, features: Indices) -> Design:
+        return _Subset(self, features)
+
+    def gram_block(self, features: Indices) -> Floats:
+        """The Gram matrix of `features`."""
+        places = np.unravel_index(features, self._image_shape)
+        blocks = (
+            table.take(at, axis=1).take(at, axis=0)
+            for table, at in zip(self._tables, places, strict=True)
+        )
+        block = reduce(lambda total, factor: np.multiply(total, factor, total), blocks)
+        if self._center:
+            block -= np.outer(self.means[features], self.means[features])
+        return block
+
+    def gram_rows(self, features: Indices) -> Floats:
+        rows = np.ones((features.size, 1))
+        for table, at in zip(
+            self._tables, np.unravel_index(features, self._image_shape), strict=True
+        ):
+            rows = (rows[:, :, None] * table[at][:, None, :]).reshape(features.size, -1)
+        return rows - np.outer(self.means[features], self.means) if self._center else rows
+
+    def thin(self, scores: Floats) -> Floats:
+        """Keep the local maxima: neighbouring pixels have nearly the same column."""
+        image = highest = scores.reshape(self._image_shape)
+        for axis in range(image.ndim):
+            before, highest = highest.swapaxes(0, axis), highest.copy()
+            after = highest.swapaxes(0, axis)
+            np.maximum(after[1:], before[:-1], out=after[1:])
+            np.maximum(after[:-1], before[1:], out=after[:-1])
+        return np.where(image >= highest, image, -np.inf).ravel()
+
+
+class ChannelDesign(Design):
+    """An operator on several channels, end to end in one vector, that gives one of measurements."""
+
+    has_columns = is_shared = False
+
+    def __init__(self, flat: Design, n_channels: int) -> None:
+        self.shape, self.n_stored = (flat.shape[0], flat.shape[1] // n_channels), flat.n_stored
+        self._flat, self.n_channels = flat, n_channels
+
+    def apply(self, coef: Floats) -> Floats:
+        return self._flat.apply(coef.T.reshape(-1, 1))
+
+    def adjoint(self, residual: Floats) -> Floats:
+        return self._flat.adjoint(residual).reshape(-1, self.shape[1]).T
+
+    def restrict(self, features: Indices) -> Design:
+        return _Subset(self, features)

@@ -1,0 +1,1 @@
+"""Paths, searches and selectors. They use the regressors' public API and their path protocol."""

@@ -1,0 +1,203 @@
+"""A regressor's features as a pipeline step."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.utils import Tags
+
+from sklearn_sparse._base import SparseRegressor
+from sklearn_sparse._estimator import all_or_nothing, public
+from sklearn_sparse._joint_sparse import JointSparseRegressor
+from sklearn_sparse._methods.base import Method
+from sklearn_sparse._parameters import check_number, check_option, refuse
+from sklearn_sparse._prox import row_norms
+from sklearn_sparse._selection.base import Selector, indexable_features
+from sklearn_sparse._selection.path import grid_of, warn_of
+from sklearn_sparse._selection.search import PathSearchCV
+from sklearn_sparse._selection.targets import encode_classes, infer_target_type
+from sklearn_sparse._solvers.quadratic import independent_columns
+from sklearn_sparse._typing import Indices
+
+# The path to a given size has steps of a tenth in the correlations, over four decades of them.
+_N_ALPHAS = 90
+_DEPTH = 1e-4
+# To fill up a short support, this many candidates are checked for independence at a time.
+_BATCH = 500
+
+
+@public()
+class SparseFeatureSelector(MetaEstimatorMixin, Selector):
+    """Keep the features that a sparse regressor selects, or exactly k of them.
+
+    It also works in front of a classifier, by regressing on an indicator of each class.
+
+    Parameters
+    ----------
+    estimator : regressor of sklearn_sparse or PathSearchCV, default=None
+        None is ``JointSparseRegressor()``.
+    n_features_to_select : int, default=None
+        Keep exactly this many. It takes the place of the estimator's alpha, or whatever else sets
+        its sparsity. Supports jump along a path, so the first one that is large enough is trimmed,
+        by the norm of each feature's coefficients times its standard deviation.
+    min_features_to_select : int, default=1
+        If the estimator selects fewer, add the features that come next on its path, so that an
+        empty fit does not break the next step.
+    target_type : {"auto", "continuous", "classes"}, default="auto"
+        "auto" takes text, booleans and categories as classes, and numbers as continuous. It warns
+        of integers with 3 to 20 distinct values.
+
+    Attributes
+    ----------
+    selected_features_ : ndarray of shape (n_selected,)
+        Sorted indices of the kept columns.
+    estimator_ : estimator
+        The fitted estimator; with `n_features_to_select`, the regressor before trimming.
+    target_type_ : {"continuous", "classes"}
+        How y was taken.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had string column names.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.preprocessing import scale
+    >>> from sklearn_sparse import SparseFeatureSelector
+    >>> X, y = load_iris(return_X_y=True)
+    >>> selector = SparseFeatureSelector(n_features_to_select=2, target_type="classes")
+    >>> selector.fit_transform(scale(X), y).shape
+    (150, 2)
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        n_features_to_select: int | None = None,
+        min_features_to_select: int = 1,
+        target_type: str = "auto",
+    ) -> None:
+        self.estimator = estimator
+        self.n_features_to_select = n_features_to_select
+        self.min_features_to_select = min_features_to_select
+        self.target_type = target_type
+
+    @all_or_nothing
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None
+    ) -> "SparseFeatureSelector":
+        """Choose the features.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, Dask array} of shape (n_samples, n_features)
+            Training data.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Targets or class labels.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Sample weights.
+        groups : array-like of shape (n_samples,), default=None
+            Group labels, if `estimator` is a `PathSearchCV` whose splitter needs them.
+
+        Returns
+        -------
+        self : object
+            The fitted selector.
+        """
+        self._check_parameters()
+        X = indexable_features(self, X)
+        self.target_type_ = self.target_type
+        if self.target_type == "auto":
+            self.target_type_ = infer_target_type(y, warn=True)
+        if self.target_type_ == "classes" and y is not None:
+            y = encode_classes(y)
+        estimator = JointSparseRegressor() if self.estimator is None else clone(self.estimator)
+        is_search = isinstance(estimator, PathSearchCV)
+        if groups is not None and not is_search:
+            raise ValueError("groups has an effect only if estimator is a PathSearchCV.")
+
+        size, kept = self.n_features_to_select, np.zeros(0, dtype=np.intp)
+        if size is None or is_search:
+            estimator.fit(X, y, sample_weight, **({"groups": groups} if is_search else {}))
+            self.estimator_, self.selected_features_ = estimator, estimator.selected_features_
+        if size is None:
+            size, kept = (
+                min(self.min_features_to_select, self.n_features_in_),
+                self.selected_features_,
+            )
+            if kept.size >= size:
+                return self
+
+        model = clone(estimator.best_estimator_ if is_search else estimator)
+        while (name := model._alpha_override) is not None:
+            model.set_params(**{name: None})
+        problem, is_flat = model._prepare(X, y, sample_weight)
+        features = _exactly(model, model._method_for(problem, _N_ALPHAS), is_flat, size, kept)
+        if self.n_features_to_select is None:
+            # The minimum holds even if only constant or dependent columns are left.
+            spare = np.setdiff1d(np.arange(self.n_features_in_), features)
+            features = np.append(features, spare[: size - features.size])
+        else:
+            self.estimator_ = model
+            if features.size < size:
+                message = f"n_features_to_select={size}, but X has only {features.size} independent"
+                warnings.warn(
+                    f"{message} columns that are not constant.", UserWarning, stacklevel=3
+                )
+        self.selected_features_ = np.sort(features)
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.target_tags.multi_output = True
+        return tags
+
+    def _check_parameters(self) -> None:
+        if not isinstance(self.estimator, SparseRegressor | PathSearchCV | None):
+            refuse(
+                "estimator", self.estimator, "None, a sklearn_sparse regressor or a PathSearchCV"
+            )
+        check_number("n_features_to_select", self.n_features_to_select, None, low=1, integer=True)
+        most = self.n_features_to_select or np.inf
+        check_number("min_features_to_select", self.min_features_to_select, high=most, integer=True)
+        check_option("target_type", self.target_type, "auto", "continuous", "classes")
+
+
+def _exactly(
+    model: SparseRegressor, method: Method, is_flat: bool, size: int, kept: Indices
+) -> Indices:
+    """`size` features, `kept` among them, from the first large enough fit on the path."""
+    problem = method.problem
+    norms = np.sqrt(problem.design.squared_norms)
+    size = min(
+        size,
+        int(np.count_nonzero(norms)),
+        round(problem.sample_sizes.max()) - problem.has_intercept,
+    )
+    for count, alpha in enumerate(grid_of(method, _N_ALPHAS, _DEPTH**method.alpha_exponent)):
+        messages = model._fit_at(method, alpha, is_flat)
+        if count == 0:
+            kept = np.union1d(kept, model.selected_features_)  # The unpenalised ones.
+        if np.union1d(kept, model.selected_features_).size >= size:
+            break
+    warn_of(messages, 1)
+    coef = np.atleast_2d(model.coef_).T
+    strengths = row_norms(np.atleast_2d(getattr(model, "sparse_part_", model.coef_)).T, 2) * norms
+    strengths[kept] = np.inf
+    ranked = np.argsort(-strengths, kind="stable")[: np.count_nonzero(strengths)]
+    if ranked.size >= size:
+        return ranked[:size]
+
+    # The path ended short, as after an exact fit. Go on by correlation with what is left.
+    pulls = row_norms(problem.design.adjoint(problem.targets - problem.design.apply(coef)), 2)
+    others = np.setdiff1d(np.flatnonzero(norms), ranked)
+    others = others[np.argsort(-(pulls[others] / norms[others]), kind="stable")]
+    for start in range(0, others.size, _BATCH):
+        if ranked.size < size:
+            pool = np.append(ranked, others[start : start + _BATCH])
+            new = pool[independent_columns(problem.design.restrict(pool).gram())]
+            ranked = np.append(ranked, new[~np.isin(new, ranked)])
+    return ranked[:size]
