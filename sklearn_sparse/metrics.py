@@ -135,11 +135,12 @@ def localization_jaccard(true: Any, found: Any, tolerance: float) -> float:
 
 
 def wrong_pixel_rate(true_codes: Any, found_codes: Any) -> float:
-    """The share of pixels with the wrong atom, each weighted by how many atoms off it is.
+    """The share of the codes that sit on a wrong atom, each weighted by how many atoms off it is.
 
-    This is the measure of Heins, Moeller and Burger, for a dictionary whose atoms are in order. A
-    pixel's atom is its largest code in magnitude. The paper leaves empty pixels open; here a pixel
-    that is empty in just one of the two counts 1.
+    This is the measure of Heins, Moeller and Burger, for a dictionary whose atoms are in order and
+    a truth with one atom a pixel. The divisor is pixels times atoms: the paper does not say so,
+    but every figure in its tables is a multiple of that. It also leaves empty pixels open. Here a
+    code in a pixel that should be empty counts 1, and so does a pixel that is wrongly empty.
 
     Parameters
     ----------
@@ -156,5 +157,6 @@ def wrong_pixel_rate(true_codes: Any, found_codes: Any) -> float:
     if true.shape != found.shape:
         raise ValueError(f"true_codes has shape {true.shape}, and found_codes {found.shape}.")
     in_true, in_found = true.any(axis=1), found.any(axis=1)
-    distances = np.abs(true.argmax(axis=1) - found.argmax(axis=1))
-    return float(np.mean(np.where(in_true & in_found, distances, in_true != in_found)))
+    distances = np.abs(np.arange(true.shape[1]) - true.argmax(axis=1)[:, None])
+    wrong = np.where(in_true[:, None], distances, 1)[(found != 0) & (true == 0)]
+    return float((wrong.sum() + np.count_nonzero(in_true & ~in_found)) / true.size)

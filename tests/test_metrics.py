@@ -42,4 +42,4 @@ def test_jaccard_edge_cases():
 def test_wrong_pixels_count_their_distance():
     true = np.array([[1, 0, 0], [1, 0, 0], [0, 0, 0], [0, 1, 0], [0, 0, 0.0]])
     found = np.array([[2, 1, 0], [0, 0, 1], [0, 0, 1], [0, 0, 0], [0, 0, 0.0]])
-    assert metrics.wrong_pixel_rate(true, found) == (0 + 2 + 1 + 1 + 0) / 5
+    assert metrics.wrong_pixel_rate(true, found) == (1 + 2 + 1 + 1 + 0) / 15

@@ -45,6 +45,8 @@ class Design(ABC):
     is_shared : bool
         Whether every target sees the same matrix. If not, `columns`, `gram` and `squared_norms`
         describe a matrix whose curvature bounds each target's from above.
+    is_grid : bool
+        Whether the features are pixels, whose neighbours have nearly the same column.
     n_channels : int or None
         If set, the coefficients have this many columns, which all feed one column of targets.
     """
@@ -53,6 +55,7 @@ class Design(ABC):
     n_stored: int
     has_columns = True
     is_shared = True
+    is_grid = False
     n_channels: int | None = None
 
     @abstractmethod

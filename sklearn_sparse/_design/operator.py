@@ -116,6 +116,8 @@ class SeparableDesign(OperatorDesign):
     Under equal sample weights, each Gram entry is a product of one table look-up per axis.
     """
 
+    is_grid = True
+
     def __init__(self, operator: Any, factors: list[Floats], weights: Floats, center: bool) -> None:
         super().__init__(operator, weights, center)
         self._tables = [factor.T @ factor / len(factor) for factor in factors]

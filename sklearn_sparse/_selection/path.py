@@ -103,8 +103,9 @@ def alpha_grid(
     --------
     >>> from sklearn.datasets import load_diabetes
     >>> from sklearn_sparse import JointSparseRegressor, alpha_grid
-    >>> alpha_grid(JointSparseRegressor(), *load_diabetes(return_X_y=True), n_alphas=4).round(3)
-    array([2.148, 0.215, 0.021, 0.002])
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> alpha_grid(JointSparseRegressor(), X, y, n_alphas=3, eps=0.01).round(3)
+    array([2.148, 0.215, 0.021])
     """
     check_regressor(estimator)
     check_alpha_applies(estimator)
@@ -146,7 +147,8 @@ def regularization_path(
     --------
     >>> from sklearn.datasets import load_diabetes
     >>> from sklearn_sparse import JointSparseRegressor, regularization_path
-    >>> path = regularization_path(JointSparseRegressor(), *load_diabetes(return_X_y=True), alphas=4)
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> path = regularization_path(JointSparseRegressor(), X, y, alphas=4)
     >>> path.supports.sum(axis=1)
     array([ 0,  5,  8, 10])
     """

@@ -103,7 +103,7 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
     >>> from sklearn_sparse import JointSparseRegressor, PathSearchCV
     >>> search = PathSearchCV(JointSparseRegressor(), rule="one_se")
     >>> search.fit(*load_diabetes(return_X_y=True)).selected_features_
-    array([2, 3, 6, 8])
+    array([1, 2, 3, 6, 8])
     """
 
     # These pass through to the estimator, the scorer and the splitter, which do the requesting.

@@ -22,8 +22,10 @@ _START_DENSITY = 4
 _START_SHARE = 0.6
 _SMALLEST_START = 1e-3
 # The paper's c, the length of the proximal step in x, and the constant in its b, that in u.
-_X_STEP = 100.0
+_X_STEP = 1000.0
 _U_STEP = 0.3
+# On a fine grid a cautious u lets neighbouring pixels share one spot, so there b is all but infinite.
+_U_STEP_ON_A_GRID = 100.0
 _ALTERNATIONS_PER_STAGE = 4
 _MAX_ALTERNATIONS = 400
 # Only the support survives, so a lasso is solved just until no entry moves by this share of rho.
@@ -32,7 +34,7 @@ _MAX_SWEEPS = 30
 
 
 @subroutine
-def _step_u(x: Floats, u: Floats, prices: Floats, rho: float, room: float) -> None:
+def _step_u(x: Floats, u: Floats, prices: Floats, rho: float, room: float, length: float) -> None:
     """`room` is the limit on the number of features, or 0 if `prices` apply."""
     size = 0.0
     for j in range(x.size):
@@ -41,7 +43,7 @@ def _step_u(x: Floats, u: Floats, prices: Floats, rho: float, room: float) -> No
         if prices[j] == 0.0 or size == 0.0:
             u[j] = 0.0
         elif room > 0.0:
-            u[j] += _U_STEP * room * x[j] / size
+            u[j] += length * room * x[j] / size
         else:
             # The continuation acts like twice its price, so it runs at half; b is 1 over that.
             u[j] = capped_soft_threshold(u[j] + 2.0 * rho * x[j] / prices[j], 1.0)
@@ -51,17 +53,25 @@ def _step_u(x: Floats, u: Floats, prices: Floats, rho: float, room: float) -> No
 
 @kernel
 def _alternate(
-    gram: Floats, state: Floats, rho: float, room: float, positive: bool, n_alternations: int
+    gram: Floats, state: Floats, rho: float, room: float, u_step: float, positive: bool, n_alternations: int
 ) -> None:
     """Proximal alternating steps on a working set; with 0 alternations, the plain lasso.
 
-    `state` has the rows x, u, the prices, the correlations with the residual, and scratch space.
+    `state` has the rows x, u, the prices, the correlations with the residual, and three of scratch.
     """
     x, u, prices, pulls, tilt = state[0], state[1], state[2], state[3], state[4]
+    # A blur's Gram matrix is banded, so note where each row's non-zeros start and end.
+    for j in range(x.size):
+        first, last = 0, x.size
+        while first < j and gram[j, first] == 0.0:
+            first += 1
+        while last > j + 1 and gram[j, last - 1] == 0.0:
+            last -= 1
+        state[5, j], state[6, j] = first, last
     damping = 1.0 / _X_STEP if n_alternations else 0.0
     for _ in range(n_alternations if n_alternations else 1):
         if n_alternations:
-            _step_u(x, u, prices, rho, room)
+            _step_u(x, u, prices, rho, room, u_step)
         for j in range(x.size):
             tilt[j] = rho * u[j] + damping * x[j]
         for _ in range(_MAX_SWEEPS):
@@ -72,7 +82,7 @@ def _alternate(
                 change, x[j] = z - x[j], z
                 if change != 0.0:
                     is_settled &= abs(change) <= _LASSO_TOLERANCE * rho
-                    for i in range(x.size):
+                    for i in range(np.uint64(state[5, j]), np.uint64(state[6, j])):
                         pulls[i] -= change * gram[j, i]
             if is_settled:
                 break
@@ -107,8 +117,9 @@ class _Relaxation:
         x, pulls = self.x[features], self.pulls[features]
         if gram.ridge is not None:
             pulls -= gram.ridge[features] * scales**2 * x
-        state = np.array([x, self.u[features], self.prices[features], pulls, x])
-        _alternate(self._block, state, rho, self.room, problem.positive, n_alternations)
+        state = np.array([x, self.u[features], self.prices[features], pulls, x, x, x])
+        u_step = _U_STEP_ON_A_GRID if gram.design.is_grid else _U_STEP
+        _alternate(self._block, state, rho, self.room, u_step, problem.positive, n_alternations)
         self.x[features], self.u[features] = state[0], state[1]
         self.pulls = problem.pulls(problem.target - self._part.apply((state[0] * scales)[:, None]))
         return n_entering

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from sklearn_sparse._extras import import_extra
 from sklearn_sparse._parameters import check_flag, check_number, refuse
@@ -64,7 +65,7 @@ class WaveletSynthesis(_Frame):
         n_levels: int = 3,
         undecimated: bool = False,
     ) -> None:
-        pywt = self._pywt = import_extra("pywt", "imaging")
+        pywt = import_extra("pywt", "imaging")
         check_number("n_levels", n_levels, low=1, integer=True)
         check_flag("undecimated", undecimated)
         # The discrete Meyer filters are only roughly orthogonal.
@@ -78,34 +79,39 @@ class WaveletSynthesis(_Frame):
         self._set_shapes(shape, 2**n_levels)
         if 2**n_levels >= 2 * max(self.image_shape):
             refuse("n_levels", n_levels, f"small enough for an image of shape {self.image_shape}")
-        self._wavelet, self._n_levels, self._undecimated = wavelet, n_levels, undecimated
-        bands = self._analyse(np.zeros(self._padded_shape))
+        self._wavelet, self._n_levels, self._responses = wavelet, n_levels, None
+        impulse = np.zeros(self._padded_shape)
+        if undecimated:
+            # Each band is then a convolution, which runs many times faster in Fourier space.
+            impulse[0, 0] = 1.0
+            coarse, *levels = pywt.swt2(impulse, wavelet, n_levels, trim_approx=True, norm=True)
+            self._responses = fft.rfft2([coarse, *(band for level in levels for band in level)])
+        bands = self._analyse(impulse)
         self._band_shapes, sizes = [band.shape for band in bands], [band.size for band in bands]
         self._ends = np.cumsum(sizes)[:-1]
         arguments = {"wavelet": wavelet, "n_levels": n_levels, "undecimated": undecimated}
-        super().__init__(
-            np.repeat((np.arange(len(bands)) + 2) // 3, sizes), {"shape": shape, **arguments}
-        )
+        scales = np.repeat((np.arange(len(bands)) + 2) // 3, sizes)
+        super().__init__(scales, {"shape": shape, **arguments})
 
-    def _analyse(self, image: Floats) -> list[Floats]:
-        if self._undecimated:
-            image, *levels = self._pywt.swt2(
-                image, self._wavelet, self._n_levels, trim_approx=True, norm=True
-            )
-        else:
-            levels = []
-            for _ in range(self._n_levels):
-                image, details = self._pywt.dwt2(image, self._wavelet, "periodization")
-                levels.insert(0, details)
-        return [image, *(band for details in levels for band in details)]
+    def _analyse(self, image: Floats) -> Any:
+        """The bands, from coarse to fine."""
+        if self._responses is not None:
+            return fft.irfft2(self._responses * fft.rfft2(image), image.shape)
+        bands: list[Floats] = []
+        for _ in range(self._n_levels):
+            image, details = import_extra("pywt", "imaging").dwt2(image, self._wavelet, "periodization")
+            bands = [*details, *bands]
+        return [image, *bands]
 
     def _matvec(self, coefficients: Floats) -> Floats:
-        parts = np.split(np.asarray(coefficients, dtype=np.float64).ravel(), self._ends)
-        coarse, *bands = map(np.reshape, parts, self._band_shapes)
+        coefficients = np.asarray(coefficients, dtype=np.float64).ravel()
+        if self._responses is not None:
+            spectra = fft.rfft2(coefficients.reshape(-1, *self._padded_shape))
+            spectrum = np.einsum("bij,bij->ij", self._responses.conj(), spectra)
+            return self._crop(fft.irfft2(spectrum, self._padded_shape))
+        coarse, *bands = map(np.reshape, np.split(coefficients, self._ends), self._band_shapes)
         levels = [coarse, *zip(bands[::3], bands[1::3], bands[2::3], strict=True)]
-        if self._undecimated:
-            return self._crop(self._pywt.iswt2(levels, self._wavelet, norm=True))
-        return self._crop(self._pywt.waverec2(levels, self._wavelet, "periodization"))
+        return self._crop(import_extra("pywt", "imaging").waverec2(levels, self._wavelet, "periodization"))
 
     def _rmatvec(self, image: Floats) -> Floats:
         return np.concatenate([band.ravel() for band in self._analyse(self._pad(image))])
