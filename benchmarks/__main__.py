@@ -22,7 +22,7 @@ SUITES = (
     "search",
     "features_kept",
     "dask_scale",
-    "colour",
+    "color",
     "pet",
     "microscopy",
     "scaling",

@@ -7,7 +7,7 @@ from benchmarks.common import Data, heading, row
 from sklearn_sparse.datasets import make_correlated_regression
 from sklearn_sparse.metrics import support_f1
 
-REGRESSORS = ("JointSparseRegressor",)
+REGRESSORS = [name for name in sklearn_sparse.__all__ if name.endswith("Regressor")]
 SEEDS = range(50)
 
 

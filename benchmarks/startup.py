@@ -12,18 +12,29 @@ from benchmarks.common import Data, heading, row
 
 SCRIPT = """
 import numpy as np
-from {module} import {name}
+from {module} import {names}
 rng = np.random.default_rng(0)
 X = rng.normal(size=(50, 100))
 Y = X[:, :3] @ rng.normal(size=(3, 4)) + 0.1 * rng.normal(size=(50, 4))
 {name}({arguments}).fit(X, Y)
 """
-OURS = {"JointSparseRegressor": ""}
-REPEATS = 7
+OURS = {
+    "JointSparseRegressor": "",
+    "LocalSparsityRegressor": "",
+    "OWL21Regressor": "",
+    "BiconvexL0Regressor": "",
+    "MultiPenaltyRegressor": "",
+    "ColumnSubsetSelector": "5",
+    "SparseFeatureSelector": "",
+    "StabilitySelector": "JointSparseRegressor(0.1), n_resamples=10",
+    "PathSearchCV": "JointSparseRegressor(), alphas=10",
+}
+REPEATS = 5
 
 
 def seconds(module: str, name: str, arguments: str, cache: str) -> float:
-    script = SCRIPT.format(module=module, name=name, arguments=arguments)
+    names = f"{name}, JointSparseRegressor" if "Joint" in arguments else name
+    script = SCRIPT.format(module=module, names=names, name=name, arguments=arguments)
     environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     start = time.perf_counter()

@@ -34,8 +34,7 @@ from sklearn_sparse._validation import (
 Self = TypeVar("Self", bound="SparseRegressor")
 Messages = list[tuple[type[Warning], str]]
 
-# Roughly how many products with X one solve takes, and a search over alphas.
-_PASSES_PER_SOLVE = 10
+# Roughly how many products with X a search over alphas takes.
 PASSES_PER_PATH = 50
 _SOLVES_PER_SEARCH = 20
 
@@ -141,7 +140,7 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
     def _method_for(self, problem: Problem, n_solves: int) -> Method:
         """The method, set up for about this many alphas."""
         method = self._make_method(
-            problem.compressed(PASSES_PER_PATH if n_solves > 1 else _PASSES_PER_SOLVE)
+            problem.compressed(PASSES_PER_PATH if n_solves > 1 else self._passes_per_solve)
         )
         method.n_solves = n_solves
         return method
@@ -230,6 +229,11 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
     @property
     def _allows_missing_targets(self) -> bool:
         return False
+
+    @property
+    def _passes_per_solve(self) -> int:
+        """Roughly how many products with X one solve takes."""
+        return PASSES_PER_PATH
 
     def _work(self, method: Method) -> int | None:
         """The length of the progress bar, if it is known."""

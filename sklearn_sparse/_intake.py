@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 
 from sklearn_sparse._design import Problem, make_problem
 from sklearn_sparse._design.distributed import Summary, is_dask, merge, summarise
+from sklearn_sparse._design.operator import is_operator
 from sklearn_sparse._resources import require_memory
 from sklearn_sparse._typing import Floats, Indices
 from sklearn_sparse._validation import (
@@ -37,7 +38,7 @@ def read_problem(
     allow_nan: bool = False,
 ) -> tuple[Problem, bool]:
     """Validate, record X's columns on `estimator`; return the problem and whether y is 1-D."""
-    X = validate_features(estimator, X, reset=True)
+    X = validate_features(estimator, X, reset=True, finite=False)
     if y is UNSUPERVISED:
         y = X[:, 0] == np.inf if is_dask(X) else np.zeros(X.shape[0])
     if is_dask(X):
@@ -51,7 +52,16 @@ def read_problem(
         f"Working on {X.shape[1]:,} features by {Y.shape[1]:,} targets",
         "Fit fewer targets at a time, or screen out features first.",
     )
-    return make_problem(X, Y, weights, center), y.ndim == 1
+    # Without zero weights, any NaN or infinity shows in the column norms. That saves a pass over X.
+    names = getattr(estimator, "feature_names_in_", None)
+    if weights is not None and not weights.all() and not is_operator(X):
+        check_finite(X, "X", names)
+    try:
+        return make_problem(X, Y, weights, center), y.ndim == 1
+    except ValueError:
+        if not is_operator(X):
+            check_finite(X, "X", names)
+        raise
 
 
 def read_summaries(

@@ -194,6 +194,10 @@ class JointSparseRegressor(SparseRegressor):
         return replace(problem, design=design, feature_means=np.zeros((design.shape[1], 1))), False
 
     @property
+    def _passes_per_solve(self) -> int:
+        return 3 if self.solver == "auto" else super()._passes_per_solve
+
+    @property
     def _allows_missing_targets(self) -> bool:
         return self.missing_targets == "ignore"
 

@@ -48,7 +48,7 @@ class _SharedLimit:
     def reset(self) -> None:
         self.lock = threading.Lock()
         self.holders = 0
-        self.limiter: Any = None
+        self.before: list[tuple[Any, int]] = []
 
 
 _LIMIT = _SharedLimit()
@@ -65,7 +65,10 @@ def single_threaded_blas() -> Iterator[None]:
     """
     with _LIMIT.lock:
         if _LIMIT.holders == 0:
-            _LIMIT.limiter = _blas().limit(limits=1)
+            pools = [(pool, pool.num_threads) for pool in _blas().lib_controllers]
+            _LIMIT.before = [(pool, count) for pool, count in pools if count != 1]
+            for pool, _ in _LIMIT.before:
+                pool.set_num_threads(1)
         _LIMIT.holders += 1
     try:
         yield
@@ -73,4 +76,5 @@ def single_threaded_blas() -> Iterator[None]:
         with _LIMIT.lock:
             _LIMIT.holders -= 1
             if _LIMIT.holders == 0:
-                _LIMIT.limiter.restore_original_limits()
+                for pool, count in _LIMIT.before:
+                    pool.set_num_threads(count)

@@ -100,8 +100,8 @@ def _is_ready(data: Any, ndim: int) -> bool:
     )
 
 
-def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
-    """Return X as a finite 2-D array, or a CSR or CSC matrix, and record or check its columns.
+def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: bool = True) -> Any:
+    """Return X as a 2-D array, or a CSR or CSC matrix, and record or check its columns.
 
     Operators and Dask arrays pass as they are. Numeric types are kept: the design converts them, in the one copy that it may make.
     """
@@ -126,7 +126,8 @@ def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
         dtype=None if is_plain else np.float64,
         ensure_all_finite=False,
     )
-    check_finite(X, "X", getattr(estimator, "feature_names_in_", None))
+    if finite:
+        check_finite(X, "X", getattr(estimator, "feature_names_in_", None))
     return X
 
 

@@ -126,7 +126,11 @@ def test_what_cannot_work_is_refused():
         (lambda: model.fit(lazy(X)[lazy(X)[:, 2] > 0], y), ValueError, "compute_chunk_sizes"),
         (lambda: model.fit(da.zeros((600, 10**5)), y), MemoryError, "limit of 5,000"),
         (lambda: StabilitySelector().fit(lazy(X), y), TypeError, "Dask"),
-        (lambda: clone(search).set_params(scoring="explained_variance").fit(lazy(X), y), ValueError, "Dask"),
+        (
+            lambda: clone(search).set_params(scoring="explained_variance").fit(lazy(X), y),
+            ValueError,
+            "Dask",
+        ),
         (lambda: clone(search).set_params(cv=300).fit(lazy(X), y), ValueError, "at most 255"),
     ]:
         with pytest.raises(error, match=words):

@@ -29,6 +29,8 @@ if __name__ == "__main__":
         size = bottom.imshow(codes.sum(axis=1).reshape(100, 100), vmin=0, vmax=1.5)
         top.set(title=title, xticks=[], yticks=[])
         bottom.set(xticks=[], yticks=[])
-    figure.colorbar(which, ax=axes[0], label="atom", boundaries=np.arange(9) + 0.5, ticks=range(1, 9))
+    figure.colorbar(
+        which, ax=axes[0], label="atom", boundaries=np.arange(9) + 0.5, ticks=range(1, 9)
+    )
     figure.colorbar(size, ax=axes[1], label="size of the code")
     figure.savefig("dynamic_pet.png")

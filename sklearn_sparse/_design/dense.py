@@ -22,7 +22,7 @@ def _take_columns(matrix: Floats, features: Indices) -> Floats:
 
 
 def _transposed_product(matrix: Floats, residual: Floats) -> Floats:
-    # BLAS streams a large matrix faster as the right factor.
+    # Measured: OpenBLAS streams a large matrix faster as the right factor.
     return (residual.T @ matrix).T
 
 

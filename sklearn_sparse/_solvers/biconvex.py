@@ -53,7 +53,13 @@ def _step_u(x: Floats, u: Floats, prices: Floats, rho: float, room: float, lengt
 
 @kernel
 def _alternate(
-    gram: Floats, state: Floats, rho: float, room: float, u_step: float, positive: bool, n_alternations: int
+    gram: Floats,
+    state: Floats,
+    rho: float,
+    room: float,
+    u_step: float,
+    positive: bool,
+    n_alternations: int,
 ) -> None:
     """Proximal alternating steps on a working set; with 0 alternations, the plain lasso.
 

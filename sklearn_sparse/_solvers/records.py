@@ -115,9 +115,10 @@ class Solution(Point):
 
 def nonzero_rows(matrix: Floats) -> Indices:
     """Indices of the rows with any non-zero entry."""
-    # Scanning the flat array is several times faster than reducing along short rows.
-    rows = np.flatnonzero(matrix != 0) // matrix.shape[1]
-    return rows[np.diff(rows, prepend=-1) > 0]
+    if matrix.shape[1] == 1:
+        return matrix[:, 0].nonzero()[0]
+    # For booleans a product is an "any", and several times faster than reducing short rows.
+    return ((matrix != 0) @ np.ones(matrix.shape[1], dtype=bool)).nonzero()[0]
 
 
 def squared_norm(array: Floats) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sklearn_sparse._solvers.newton import has_newton_step, newton_step
 from sklearn_sparse._solvers.quadratic import damped_solve
+from sklearn_sparse._solvers.records import nonzero_rows
 from sklearn_sparse._solvers.sweeps import Sweeper
 from sklearn_sparse._typing import Floats
 
@@ -21,6 +22,7 @@ _NEWTON_STEPS = 2
 _NEWTON_MAX_SIZE = 2500
 # The caller sees the iterate at least this often, to check the gap and to notice a stall.
 _MAX_ROUNDS = 200
+_LARGE = 256
 
 
 def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps: int) -> int:
@@ -38,14 +40,17 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
     history = np.empty((_HISTORY + 1, size, n_targets))
     movement, n_sweeps = sweeper.sweep(), 1
     goal = max(goal, reduction * movement)
-    use_newton = False
+    # On a convex problem Newton steps converge fast, and follow each other. On a frozen one they
+    # do not, so there each step must be earned by sweeps of the same cost.
+    is_exact = sweeper.penalty.inverse_theta is None and sweeper.penalty.q >= 1
+    use_newton, credit = False, 0.0
     for _ in range(_MAX_ROUNDS):
         before = movement
         if use_newton and movement > goal and n_sweeps < max_sweeps:
             step = newton_step(sweeper.gram, sweeper.linear, sweeper.penalty, sweeper.coef)
-            use_newton = may_newton = sweeper.try_move(np.ascontiguousarray(step))
+            has_moved = sweeper.try_move(np.ascontiguousarray(step))
+            use_newton, may_newton, credit = has_moved and is_exact, has_moved, 0.0
             movement, n_sweeps = sweeper.sweep(), n_sweeps + 1
-            # A short sweep after a damped step proves little on collinear columns.
             continue
         history[0] = sweeper.coef
         for slot in history[1:]:
@@ -55,25 +60,30 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
             slot[...] = sweeper.coef
         if movement <= goal or n_sweeps >= max_sweeps:
             break
-        if may_newton and _newton_pays(sweeper, movement / before, goal / movement):
-            use_newton = True
-        else:
+        n_used = nonzero_rows(sweeper.coef).size
+        if size > _LARGE and n_used < size / 3:
+            break  # A smaller working set will do.
+        if may_newton:
+            round_cost = (_HISTORY + 2) * (sweeper.cost + _SWEEP_OVERHEAD)
+            rounds_left = math.log(max(goal / movement, 1e-16)) / math.log(
+                min(movement / before, 0.99)
+            )
+            credit += round_cost
+            budget = rounds_left * round_cost / _NEWTON_STEPS
+            use_newton = _newton_cost(sweeper, n_used) < (
+                budget if is_exact else min(budget, credit)
+            )
+        if not use_newton:
             sweeper.try_move(_extrapolate(history, scales, sweeper.penalty.positive))
             movement, n_sweeps = sweeper.sweep(), n_sweeps + 1
     return n_sweeps
 
 
-def _newton_pays(sweeper: Sweeper, rate: float, remaining: float) -> bool:
-    """Whether sweeps, at the `rate` per round just seen, would cost more than Newton steps."""
-    rounds = math.log(max(remaining, 1e-16)) / math.log(min(rate, 0.99))
-    coef = sweeper.coef
-    if sweeper.penalty.q <= 1:
-        cubes = np.sum(np.count_nonzero(coef, axis=0) ** 3.0)
-        overhead = _NEWTON_OVERHEAD * coef.shape[1]
-    else:
-        cubes, overhead = np.count_nonzero(coef.any(axis=1)) ** 3.0, _NEWTON_OVERHEAD
-    sweeping = rounds * (_HISTORY + 2) * (sweeper.cost + _SWEEP_OVERHEAD)
-    return bool(sweeping > _NEWTON_STEPS * (_NEWTON_CUBES * cubes + overhead))
+def _newton_cost(sweeper: Sweeper, n_used: int) -> float:
+    if sweeper.penalty.q > 1:
+        return _NEWTON_CUBES * n_used**3 + _NEWTON_OVERHEAD
+    counts = np.count_nonzero(sweeper.coef, axis=0).astype(float)
+    return float(np.sum(_NEWTON_CUBES * counts**3 + _NEWTON_OVERHEAD))
 
 
 def _extrapolate(history: Floats, scales: Floats, positive: bool) -> Floats:

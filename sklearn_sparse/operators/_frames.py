@@ -99,7 +99,9 @@ class WaveletSynthesis(_Frame):
             return fft.irfft2(self._responses * fft.rfft2(image), image.shape)
         bands: list[Floats] = []
         for _ in range(self._n_levels):
-            image, details = import_extra("pywt", "imaging").dwt2(image, self._wavelet, "periodization")
+            image, details = import_extra("pywt", "imaging").dwt2(
+                image, self._wavelet, "periodization"
+            )
             bands = [*details, *bands]
         return [image, *bands]
 
@@ -111,7 +113,9 @@ class WaveletSynthesis(_Frame):
             return self._crop(fft.irfft2(spectrum, self._padded_shape))
         coarse, *bands = map(np.reshape, np.split(coefficients, self._ends), self._band_shapes)
         levels = [coarse, *zip(bands[::3], bands[1::3], bands[2::3], strict=True)]
-        return self._crop(import_extra("pywt", "imaging").waverec2(levels, self._wavelet, "periodization"))
+        return self._crop(
+            import_extra("pywt", "imaging").waverec2(levels, self._wavelet, "periodization")
+        )
 
     def _rmatvec(self, image: Floats) -> Floats:
         return np.concatenate([band.ravel() for band in self._analyse(self._pad(image))])
