@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_sparse._methods.base import Method, largest_ratio
-from sklearn_sparse._solvers.gradient import solve_plain
+from sklearn_sparse._solvers.gradient import solve_accelerated, solve_plain
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import Point, Settings, Solution
-from sklearn_sparse._solvers.rows import solve_rows
+from sklearn_sparse._solvers.trail import Guess, Trail
+from sklearn_sparse._solvers.working_set import solve_working_set
 from sklearn_sparse._typing import Floats
 
 # A non-convex fit starts from the fit with fixed weights, which need only find the right basin.
@@ -23,6 +24,7 @@ class JointSparsity(Method):
     q: float
     feature_weights: Floats
     theta: Floats | None = None
+    _trail: Trail = field(default_factory=Trail, init=False)
     _previous: Point | None = field(default=None, init=False)
 
     @property
@@ -81,12 +83,24 @@ class JointSparsity(Method):
                 self.design, self.targets, penalty, origin, settings, penalty.frozen
             )
             return self._previous
-        if penalty.is_convex or start is not None:
-            self._previous = solve_rows(self.design, self.targets, penalty, origin, settings)
-            return self._previous
-        fixed = replace(penalty, inverse_theta=None, is_convex=True)
-        rough = replace(settings, tol=_START_TOLERANCE)
-        first = self._previous = solve_rows(self.design, self.targets, fixed, origin, rough)
+        if start is not None:
+            return self._descend(penalty, origin, settings)
+        # A non-convex fit starts from the convex one, so only that is carried along a path.
+        convex = (
+            penalty if penalty.is_convex else replace(penalty, inverse_theta=None, is_convex=True)
+        )
+        rough = settings if penalty.is_convex else replace(settings, tol=_START_TOLERANCE)
+        first = self._previous = self._descend(convex, origin, rough, self._trail.guess(alpha))
+        self._trail.add(alpha, first)
+        if penalty.is_convex:
+            return first
         spent = first.status.n_iter
-        second = solve_rows(self.design, self.targets, penalty, first, settings.after(spent))
-        return second.plus_iterations(spent)
+        return self._descend(penalty, first, settings.after(spent)).plus_iterations(spent)
+
+    def _descend(
+        self, penalty: RowPenalty, origin: Point, settings: Settings, guess: Guess | None = None
+    ) -> Solution:
+        """Use working sets where columns are cheap, and products alone elsewhere."""
+        if self.design.has_columns:
+            return solve_working_set(self.design, self.targets, penalty, origin, settings, guess)
+        return solve_accelerated(self.design, self.targets, penalty, origin, settings)

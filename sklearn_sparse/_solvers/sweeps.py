@@ -1,7 +1,7 @@
-"""Coordinate sweeps over a working set, in the three forms that the loss can take there.
+"""Coordinate sweeps over a working set, in the forms that the loss can take there.
 
-Each form holds the current coefficients and offers `sweep`, `loss` and `move_to`. All three make
-the same row updates in the same order; they differ in how a row's gradient is kept up to date.
+Each form holds the current coefficients and offers `sweep` and `try_move`. All make the
+ same row updates in the same order; they differ in how a row's gradient is kept up to date.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from sklearn_sparse._design import Design, SparseColumns
 from sklearn_sparse._jit import kernel
 from sklearn_sparse._prox import step_row
+from sklearn_sparse._solvers.least_squares import fits_in_working_memory
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._typing import Floats, Indices
@@ -38,7 +39,7 @@ def _sweep_gram(
     """One Gauss-Seidel sweep. `correlation` is transposed, so that its updates are long vectors."""
     n_targets, size = correlation.shape
     movement = 0.0
-    for j in range(size):
+    for j in range(coef.shape[0]):
         for t in range(n_targets):
             row[t] = correlation[t, j]
         length = step_row(row, coef[j], gram[j, j], terms[j], q, positive)
@@ -48,6 +49,38 @@ def _sweep_gram(
                 change = row[t]
                 for i in range(size):
                     correlation[t, i] -= change * gram[j, i]
+    return movement
+
+
+@kernel
+def _sweep_blocks(
+    blocks: tuple[Floats, Floats],
+    residual: Floats,
+    coef: Floats,
+    terms: Floats,
+    q: float,
+    positive: bool,
+    row: Floats,
+) -> float:
+    """One sweep over blocks of columns, given with their Gram matrices."""
+    columns, grams = blocks
+    n_targets, width, movement = row.size, grams.shape[1], 0.0
+    correlation, change = np.empty((n_targets, width)), np.empty((width, n_targets))
+    update, flat_residual = np.empty(residual.shape), residual.reshape(-1)
+    for b in range(grams.shape[0]):
+        own, own_terms = coef[b * width : (b + 1) * width], terms[b * width : (b + 1) * width]
+        before, after = change.reshape(-1), own.reshape(-1)
+        for i in range(before.size):
+            before[i] = after[i] if i < after.size else 0.0
+        np.dot(residual, columns[b], correlation)
+        length = _sweep_gram(grams[b], correlation, own, own_terms, q, positive, row)
+        if length > 0.0:
+            movement += length
+            for i in range(after.size):
+                before[i] -= after[i]
+            flat_update = np.dot(change.T, columns[b].T, update).reshape(-1)
+            for i in range(flat_residual.size):
+                flat_residual[i] += flat_update[i]
     return movement
 
 
@@ -180,9 +213,28 @@ class _ResidualSweeper(Sweeper):
 
 
 class BlockSweeper(_ResidualSweeper):
-    """One product for a block's gradient, a sweep on its small Gram, one product to update.
+    """One product for a block's gradient, a sweep on its small Gram, one product to update."""
 
-    It needs the Gram matrix only as a bound on the curvature, so it also serves missing targets.
+    def __init__(self, design: Design, targets: Floats, penalty: RowPenalty, coef: Floats) -> None:
+        super().__init__(design, targets, penalty, coef)
+        self.cost = 2 * design.shape[0] * coef.size
+        self._residual = np.asfortranarray(self._residual)
+        blocks, features = _blocks(len(coef)), np.arange(len(coef))
+        columns = np.zeros((len(blocks), design.shape[0], _BLOCK_SIZE))
+        for slot, block in zip(columns, blocks, strict=True):
+            slot[:, : features[block].size] = design.columns(features[block])
+        self._blocks = columns, columns.transpose(0, 2, 1) @ columns
+
+    def sweep(self) -> float:
+        penalty = self.penalty
+        settings = penalty.terms, penalty.q, penalty.positive, self._row
+        return math.sqrt(_sweep_blocks(self._blocks, self._residual.T, self.coef, *settings))
+
+
+class BoundSweeper(_ResidualSweeper):
+    """Block sweeps by the design's own products, with its Gram only as a bound on the curvature.
+
+    That serves targets that each see a different matrix, as they do when some are missing.
     """
 
     def __init__(self, design: Design, targets: Floats, penalty: RowPenalty, coef: Floats) -> None:
@@ -251,4 +303,6 @@ def make_sweeper(design: Design, targets: Floats, penalty: RowPenalty, coef: Flo
             return SparseSweeper(design, targets, penalty, coef, columns)
         if size <= max(2 * n_rows, _BLOCK_MIN_FEATURES):
             return GramSweeper(design, targets, penalty, coef)
-    return BlockSweeper(design, targets, penalty, coef)
+        if fits_in_working_memory(design, n_rows * size):
+            return BlockSweeper(design, targets, penalty, coef)
+    return BoundSweeper(design, targets, penalty, coef)

@@ -10,6 +10,7 @@ from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import Point, Settings, Solution, nonzero_rows, squared_norm
 from sklearn_sparse._solvers.subproblem import solve_subproblem
 from sklearn_sparse._solvers.sweeps import make_sweeper
+from sklearn_sparse._solvers.trail import Guess
 from sklearn_sparse._typing import Floats, Indices
 
 _MAX_SWEEPS = 200_000
@@ -30,8 +31,12 @@ def solve_working_set(
     penalty: RowPenalty,
     start: Point,
     settings: Settings,
+    guess: Guess | None = None,
 ) -> Solution:
-    """Minimise ``||targets - design @ W||^2 / 2 + penalty(W)``."""
+    """Minimise ``||targets - design @ W||^2 / 2 + penalty(W)``.
+
+    `guess` gives those rows of a point that may be better than `start`, as along a path.
+    """
     monitor = Monitor(settings, targets, penalty.is_convex, _MAX_SWEEPS)
     curvature = design.squared_norms
     norms = np.sqrt(curvature)
@@ -74,6 +79,9 @@ def solve_working_set(
         if is_complete:
             reduction = 1e-3 if outside > 0.1 * distance else 0.0
         with single_threaded_blas():
+            if guess is not None:
+                sweeper.try_move(guess(features))
+                guess = None
             monitor.count(solve_subproblem(sweeper, goal, reduction, monitor.remaining))
         coef[features] = sweeper.coef
         support = features[nonzero_rows(sweeper.coef)]

@@ -70,7 +70,7 @@ class CoefficientPathDisplay(Display):
         ax.set(xscale="log", xlabel="alpha", ylabel=label)
         ax.xaxis.set_inverted(True)
         if used[: self.max_features].size:
-            ax.legend(fontsize="small")
+            ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 @dataclass(eq=False)
