@@ -12,11 +12,11 @@ from benchmarks.common import Data, heading, row
 
 SCRIPT = """
 import numpy as np
-from {module} import {names}
+{setup}
 rng = np.random.default_rng(0)
 X = rng.normal(size=(50, 100))
 Y = X[:, :3] @ rng.normal(size=(3, 4)) + 0.1 * rng.normal(size=(50, 4))
-{name}({arguments}).fit(X, Y)
+model.fit(X, Y)
 """
 OURS = {
     "JointSparseRegressor": "",
@@ -26,15 +26,18 @@ OURS = {
     "MultiPenaltyRegressor": "",
     "ColumnSubsetSelector": "5",
     "SparseFeatureSelector": "",
-    "StabilitySelector": "JointSparseRegressor(0.1), n_resamples=10",
-    "PathSearchCV": "JointSparseRegressor(), alphas=10",
+    "StabilitySelector": "ss.JointSparseRegressor(0.1), n_resamples=10",
+    "PathSearchCV": "ss.JointSparseRegressor(), alphas=10",
 }
-REPEATS = 5
+# Each is set beside the scikit-learn class that does the same job.
+LASSO = "from sklearn.linear_model import MultiTaskLasso\nmodel = MultiTaskLasso(0.1)"
+SELECTOR = f"{LASSO}\nfrom sklearn.feature_selection import SelectFromModel as S\nmodel = S(model)"
+SEARCH = "from sklearn.linear_model import MultiTaskLassoCV\nmodel = MultiTaskLassoCV(alphas=10)"
+REPEATS = 7
 
 
-def seconds(module: str, name: str, arguments: str, cache: str) -> float:
-    names = f"{name}, JointSparseRegressor" if "Joint" in arguments else name
-    script = SCRIPT.format(module=module, names=names, name=name, arguments=arguments)
+def seconds(setup: str, cache: str) -> float:
+    script = SCRIPT.format(setup=setup)
     environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     start = time.perf_counter()
@@ -44,18 +47,16 @@ def seconds(module: str, name: str, arguments: str, cache: str) -> float:
 
 def run(data: Data) -> None:
     with tempfile.TemporaryDirectory() as cache:
-        skglm = min(seconds("skglm", "MultiTaskLasso", "0.1", cache) for _ in range(2))
+        skglm = min(
+            seconds(LASSO.replace("sklearn.linear_model", "skglm"), cache) for _ in range(2)
+        )
     columns = ("first run", "/ skglm", "later runs", "scikit-learn", "/ scikit-learn")
     heading(f"Seconds; skglm takes {skglm:.1f} on every run", "estimator", *columns)
     for name, arguments in OURS.items():
+        ours = f"import sklearn_sparse as ss\nmodel = ss.{name}({arguments})"
+        peer = LASSO if name.endswith("Regressor") else SEARCH if name.endswith("CV") else SELECTOR
         with tempfile.TemporaryDirectory() as cache:
-            first = seconds("sklearn_sparse", name, arguments, cache)
-            pairs = [
-                (
-                    seconds("sklearn_sparse", name, arguments, cache),
-                    seconds("sklearn.linear_model", "MultiTaskLasso", "0.1", cache),
-                )
-                for _ in range(REPEATS)
-            ]
+            first = seconds(ours, cache)
+            pairs = [(seconds(ours, cache), seconds(peer, cache)) for _ in range(REPEATS)]
         later, scikit = np.median(pairs, axis=0)
         row(name, first, first / skglm, later, scikit, later / scikit)

@@ -81,7 +81,7 @@ def check_seed(value: Any) -> np.random.RandomState:
 
 def draw_seed(random_state: Any) -> int:
     """One integer from `random_state`, from which parallel workers derive the same numbers."""
-    if isinstance(random_state, Integral) and 0 <= random_state < 2**32:
+    if isinstance(random_state, Integral) and 0 <= int(random_state) < 2**32:
         return int(random_state)
     return int(check_seed(random_state).randint(2**31 - 1))
 

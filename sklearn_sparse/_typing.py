@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
-Indices: TypeAlias = NDArray[np.integer[Any]]
+# The names are for the reader. NumPy's stubs lose track of exact dtypes, differently by release.
+Floats: TypeAlias = NDArray[Any]
+Indices: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[np.bool_]

@@ -103,7 +103,8 @@ def _is_ready(data: Any, ndim: int) -> bool:
 def validate_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: bool = True) -> Any:
     """Return X as a 2-D array, or a CSR or CSC matrix, and record or check its columns.
 
-    Operators and Dask arrays pass as they are. Numeric types are kept: the design converts them, in the one copy that it may make.
+    Operators and Dask arrays pass as they are. Numeric types are kept: the design converts them,
+    in the one copy that it may make. Without `finite`, the caller must look for NaN itself.
     """
     if is_dask(X) or is_operator(X):
         if is_dask(X):

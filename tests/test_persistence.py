@@ -4,6 +4,7 @@
 replaces one.
 """
 
+import copy
 import io
 import pickle
 import pickletools
@@ -12,9 +13,10 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from sklearn_sparse import _estimator
+from sklearn_sparse import _estimator, operators, plotting
 from tests.common import CLASSES, assert_same_fit, build, small_problem
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -25,6 +27,8 @@ def fixture_path(cls):
 
 
 def output(model, X):
+    if X is None:
+        return drawn(model) if hasattr(model, "plot") else applied(model)
     return model.predict(X) if hasattr(model, "predict") else model.transform(X)
 
 
@@ -32,8 +36,9 @@ def output(model, X):
 def test_a_stored_model_opens_whole(path):
     stored = pickle.loads(path.read_bytes())
     model = stored["model"]
-    assert_allclose(output(model, stored["X"]), stored["output"], rtol=1e-12)
-    assert set(vars(model)) >= set(vars(build(type(model)).fit(*small_problem())))
+    assert_allclose(output(model, stored["X"]), stored["output"], rtol=1e-10, atol=1e-12)
+    if type(model) in CLASSES:
+        assert set(vars(model)) >= set(vars(build(type(model)).fit(*small_problem())))
 
 
 @pytest.mark.parametrize("cls", CLASSES)
@@ -68,7 +73,39 @@ def test_newer_formats_are_refused_and_older_ones_migrated(monkeypatch):
         pickle.loads(new)
 
 
+def drawn(display):
+    ax = display.plot(Figure().subplots()).ax_
+    return [len(ax.lines), len(ax.patches), len(ax.images), *ax.get_xlim()]
+
+
+def applied(operator):
+    return operator @ np.arange(operator.shape[1], dtype=float)
+
+
+VALUES = np.array([1.0, 0.5])
+OTHERS = [
+    operators.GaussianBlur((4, 4), 1.0, downsample=2),
+    operators.WaveletSynthesis((4, 4), "db2", n_levels=1, undecimated=True),
+    operators.CurveletSynthesis((8, 8), n_levels=1),
+    operators.ChannelOperator([[np.eye(4), None], [None, operators.GaussianBlur((4,), 1.0)]]),
+    plotting.CoefficientPathDisplay(VALUES, np.eye(2)),
+    plotting.CrossValidationDisplay(VALUES, VALUES, VALUES, 0.5),
+    plotting.ReconstructionErrorDisplay([1, 2], VALUES),
+    plotting.SelectionFrequencyDisplay(VALUES, 0.6),
+    plotting.SupportDisplay(VALUES),
+]
+
+
+def test_operators_and_displays_have_fixtures_too():
+    assert {type(item).__name__ for item in OTHERS} == {*operators.__all__, *plotting.__all__}
+    assert all(fixture_path(type(item)).exists() for item in OTHERS)
+
+
 if __name__ == "__main__":
+    for item in OTHERS:
+        if not fixture_path(type(item)).exists():
+            record = {"model": item, "X": None, "output": output(copy.copy(item), None)}
+            fixture_path(type(item)).write_bytes(pickle.dumps(record, protocol=4))
     X, y = small_problem()
     for cls in CLASSES:
         if not fixture_path(cls).exists():

@@ -7,6 +7,7 @@ differences, so large offsets cost no accuracy.
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,7 @@ class Summary:
             self.weight,
             sizes,
             center,
+            partial(float, self.n_rows),
         )
 
 

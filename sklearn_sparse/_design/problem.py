@@ -1,6 +1,8 @@
 """From validated X, y and sample weights to the plain least-squares problem that solvers see."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,8 @@ class Problem:
         The sum of the sample weights: the n of every objective.
     sample_sizes : ndarray of shape (n_targets,)
         Each target's number of observations, for information criteria.
+    count_distinct_rows : callable
+        Counts the different rows of [X y] that have weight, which costs a product with X.
     """
 
     design: Design
@@ -42,6 +46,7 @@ class Problem:
     total_weight: float
     sample_sizes: Floats
     has_intercept: bool
+    count_distinct_rows: Callable[[], float]
 
     def intercept(self, coef: Floats) -> Floats:
         """The best intercepts for `coef` of shape (n_features, n_targets)."""
@@ -52,7 +57,7 @@ class Problem:
     def with_columns(self) -> "Problem":
         """For solvers whose path depends on single columns: a small operator, as its matrix.
 
-        That takes no more products than its column norms would, and the result equals the dense one.
+        That takes no more products than its column norms would, and the fit equals the dense one.
         """
         design = self.design
         if (
@@ -121,6 +126,7 @@ def make_problem(X: Any, Y: Floats, sample_weight: Floats | None, center: bool) 
 
     observed = ~np.isnan(Y)
     target_means, shares = np.zeros(Y.shape[1]), np.ones(Y.shape[1])
+    count = partial(_count_distinct_rows, design, Y, root_weights)
     if observed.all():
         target_means = weighted_mean(Y, weights) if center else target_means
         targets = Y - target_means
@@ -139,4 +145,16 @@ def make_problem(X: Any, Y: Floats, sample_weight: Floats | None, center: bool) 
         design = MaskedDesign.build(design, observed, weights, center)
     targets = np.multiply(targets, root_weights, order="C")
     check_scale("y", float(np.abs(targets).max()))
-    return Problem(design, targets, feature_means, target_means, total, size * shares, bool(center))
+    return Problem(
+        design, targets, feature_means, target_means, total, size * shares, bool(center), count
+    )
+
+
+def _count_distinct_rows(design: Design, Y: Floats, root_weights: Floats) -> float:
+    """Rows that differ have different random projections."""
+    rng, rows = np.random.default_rng(0), np.flatnonzero(root_weights)
+    of_X = design.apply(rng.standard_normal((design.shape[1], 1)))[rows, 0] / root_weights[rows, 0]
+    of_Y = np.nan_to_num(Y[rows]) @ rng.standard_normal(Y.shape[1])
+    of_X, of_Y = ((part - part[0]) / (np.ptp(part) or 1.0) for part in (of_X, of_Y))
+    mixed = np.sort(of_X + np.pi * of_Y)
+    return 1.0 + np.count_nonzero(np.diff(mixed) > 1e-11)

@@ -120,7 +120,7 @@ class BestSubsets(Method):
             coef[subset.features, t], residual[:, [t]] = subset.values, subset.residual
             penalty += 0.0 if prices is None else prices[subset.features].sum()
             if self.ridge is not None:
-                penalty += self.ridge[subset.features] @ subset.values**2 / 2
+                penalty += float(self.ridge[subset.features] @ subset.values**2) / 2
             rank = subset.features.size if subset.is_basis else rank
             statuses.append(subset.status)
             settings.report(1, subset.status.error, subset.status.tolerance)

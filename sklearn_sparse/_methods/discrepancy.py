@@ -100,7 +100,7 @@ def _method_of_multipliers(method: Method, bound: float, settings: Settings) -> 
     """
     targets, total = method.targets, squared_norm(method.targets)
     share, carried = _FIRST_SHARE, np.zeros_like(targets)
-    variables, size, n_iter, n_idle = None, math.sqrt(total), 0, 0
+    variables, size, n_iter, n_idle = np.zeros(method.shape), math.sqrt(total), 0, 0
     for _ in range(_MAX_ROUNDS):
         alpha = share * method.largest_alpha
         shifted = replace(method, problem=replace(method.problem, targets=targets + carried))

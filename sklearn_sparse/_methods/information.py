@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sklearn_sparse._design import Problem
 from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._methods.base import Evidence, Method
-from sklearn_sparse._solvers.least_squares import least_squares
-from sklearn_sparse._solvers.records import Settings, squared_norm
-from sklearn_sparse._typing import Floats, Indices
+from sklearn_sparse._solvers.records import Settings
+from sklearn_sparse._typing import Floats
 
 # A solve that needs more iterations than this has long since found its support.
 _MAX_ITER = 5000
@@ -20,7 +20,6 @@ _END = 1e-5
 _LOOK_AHEAD = 100
 # Residuals below this share of a target's sum of squares are rounding error: an exact fit.
 _EXACT = 1e-13
-_NEARLY_EXACT = 1e-10
 
 
 def extended_bic(evidence: Evidence, totals: Floats, sample_sizes: Floats) -> float:
@@ -37,17 +36,15 @@ def extended_bic(evidence: Evidence, totals: Floats, sample_sizes: Floats) -> fl
     )
 
 
-def choose_alpha(
-    method: Method, settings: Settings, max_size: float | None = None
-) -> tuple[float, Floats]:
-    """Return the chosen alpha and its variables, with at most `max_size` coefficients a target.
+def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
+    """Return the chosen alpha and its variables.
 
     Among the alphas with the best support it is the smallest, whose fit is shrunk the least.
     For a penalty that does not shrink it is the middle one, which holds that support most firmly.
     """
     settings = replace(settings, tol=method.support_tolerance, max_iter=settings.limit(_MAX_ITER))
     sample_sizes = method.problem.sample_sizes
-    max_size = sample_sizes.max() / 2 if max_size is None else max_size
+    max_size = _largest_size(method.problem)
     best_score, best_size, last_pattern = np.inf, 0.0, None
     best_alphas: list[float] = []
     level, step = 1.0, _STEP
@@ -66,8 +63,6 @@ def choose_alpha(
                 totals = evidence.unexplained * is_left
             elif size > min(max_size, 2 * best_size + _LOOK_AHEAD):
                 break
-            elif _is_interpolation(method, solution.support, evidence, totals):
-                return choose_alpha(replace(method), settings, size / 2)
             score = extended_bic(evidence, totals, sample_sizes)
             last_pattern, step = pattern, _STEP
         if score <= best_score:
@@ -77,15 +72,12 @@ def choose_alpha(
     return best_alphas[-1 if method.shrinks else len(best_alphas) // 2], best_variables
 
 
-def _is_interpolation(method: Method, support: Indices, evidence: Evidence, totals: Floats) -> bool:
-    """Whether a fit is exact only because its few features span all of the many.
+def _largest_size(problem: Problem) -> float:
+    """Half of the samples; half of the distinct ones, if the features could nearly fit those.
 
-    Repeated rows do that: the count of samples then overstates how many features they can tell
-    apart, and the criterion would reward any basis of the columns.
+    Repeated rows, as in a bootstrap, overstate how many features the data can tell apart.
     """
-    design = method.problem.design
-    is_exact = (evidence.unexplained <= _NEARLY_EXACT * totals) & (totals > 0)
-    if not is_exact.any() or design.shape[1] <= 2 * support.size or not design.is_shared:
-        return False
-    probe = design.apply(np.random.default_rng(0).standard_normal((design.shape[1], 1)))
-    return squared_norm(least_squares(design, probe, support)[1]) <= _EXACT * squared_norm(probe)
+    n_distinct = problem.count_distinct_rows()
+    if problem.design.shape[1] > 0.75 * n_distinct:
+        return min(n_distinct, problem.sample_sizes.max()) / 2
+    return problem.sample_sizes.max() / 2

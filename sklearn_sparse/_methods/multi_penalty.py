@@ -31,9 +31,11 @@ from sklearn_sparse._solvers.working_set import solve_working_set
 from sklearn_sparse._typing import Floats, Indices, Mask
 
 # For q < 1 the start is a lasso whose threshold is this share of the one at which a feature would
-# jump in. Its own accuracy need only find the basin.
+# jump in. It need only find the basin, but where accuracy is cheap it makes that
+# independent of the order of the columns.
 _START_SHARE = 0.7
 _START_TOLERANCE = 1e-5
+_CHEAP_START_TOLERANCE = 1e-10
 # Below this size a factor is always the faster way.
 _SMALL_FACTOR = 600
 # A product waits on memory for as long as this many operations per entry take, and accelerated
@@ -196,7 +198,10 @@ class MultiPenalty(Method):
         is_cold = start is None
         if start is None or self.q == 1:
             lasso = RowPenalty(alpha ** (1 / self.alpha_exponent) * self._lasso_weights, 1.0)
-            rough = Settings(_START_TOLERANCE, report=settings.report)
+            is_cheap = self.solver == "auto" and self._whitened is not None
+            rough = Settings(
+                _CHEAP_START_TOLERANCE if is_cheap else _START_TOLERANCE, report=settings.report
+            )
             origin = (
                 (self._empty[0] if self._lasso is None else self._lasso) if start is None else start
             )
@@ -237,7 +242,9 @@ class MultiPenalty(Method):
         if self.solver == "infimal_convolution" or self._whitened is None:
             descend = solve_accelerated if self.solver == "auto" else solve_plain
             # The last v is that of `sparse`, or near it, unless the user supplied the start.
-            dense = self.dense_part(sparse) if sparse is not self._lasso else self._last_dense
+            dense = self._last_dense
+            if dense is None or sparse is not self._lasso:
+                dense = self.dense_part(sparse)
             start = Point.at(design, targets, sparse + dense)
             result = descend(design, targets, joint, start, settings)
             sparse = joint.sparse_part(result.variables)

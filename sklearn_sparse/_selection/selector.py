@@ -1,6 +1,7 @@
 """A regressor's features as a pipeline step."""
 
 import warnings
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ from sklearn_sparse._solvers.quadratic import independent_columns
 from sklearn_sparse._typing import Indices
 
 # The path to a given size has steps of a tenth in the correlations, over four decades of them.
-_N_ALPHAS = 90
+# It is walked in strides, and the last stride is bisected.
+_N_ALPHAS = 89
+_STRIDE = 8
 _DEPTH = 1e-4
 # To fill up a short support, this many candidates are checked for independence at a time.
 _BATCH = 500
@@ -177,13 +180,17 @@ def _exactly(
         int(np.count_nonzero(norms)),
         round(problem.sample_sizes.max()) - problem.has_intercept,
     )
-    for count, alpha in enumerate(grid_of(method, _N_ALPHAS, _DEPTH**method.alpha_exponent)):
-        messages = model._fit_at(method, alpha, is_flat)
-        if count == 0:
-            kept = np.union1d(kept, model.selected_features_)  # The unpenalised ones.
-        if np.union1d(kept, model.selected_features_).size >= size:
-            break
-    warn_of(messages, 1)
+    alphas = grid_of(method, _N_ALPHAS, _DEPTH**method.alpha_exponent)
+    model._fit_at(method, alphas[0], is_flat)
+    kept = np.union1d(kept, model.selected_features_)  # The unpenalised ones.
+
+    def is_enough(index: int) -> bool:
+        model._fit_at(method, alphas[index], is_flat)
+        return np.union1d(kept, model.selected_features_).size >= size
+
+    last = next((i for i in range(0, _N_ALPHAS, _STRIDE) if is_enough(i)), _N_ALPHAS - 1)
+    first = bisect_left(range(_N_ALPHAS), True, max(last - _STRIDE + 1, 0), last, key=is_enough)
+    warn_of(model._fit_at(method, alphas[first], is_flat), 1)
     coef = np.atleast_2d(model.coef_).T
     strengths = row_norms(np.atleast_2d(getattr(model, "sparse_part_", model.coef_)).T, 2) * norms
     strengths[kept] = np.inf

@@ -24,7 +24,7 @@ _SMALLEST_START = 1e-3
 # The paper's c, the length of the proximal step in x, and the constant in its b, that in u.
 _X_STEP = 1000.0
 _U_STEP = 0.3
-# On a fine grid a cautious u lets neighbouring pixels share one spot, so there b is all but infinite.
+# On a fine grid a cautious u lets neighbouring pixels share one spot, so b is all but infinite.
 _U_STEP_ON_A_GRID = 100.0
 _ALTERNATIONS_PER_STAGE = 4
 _MAX_ALTERNATIONS = 400

@@ -63,7 +63,7 @@ class Continuation:
         self._scaled_gamma = self.gamma / self._unit / self._ratio
         self._limit = self.settings.limit(_MAX_STEPS[self.solver.use_paper_steps])
         self._tolerance = self.settings.tol * math.sqrt(squared_norm(self.targets))
-        self.coef = np.zeros((norms.size, self.targets.shape[1]))
+        self.coef: Floats = np.zeros((norms.size, self.targets.shape[1]))
         self._residual, self._n_steps, self._violation = self.targets, 0, 0.0
 
     def _gammas(self) -> Iterator[float]:
@@ -129,7 +129,7 @@ class Continuation:
                 return
 
     def _best_row_space(self, alpha: float, floor: float) -> Floats:
-        """The leading directions above `floor`, less the weakest while they do not pay for alpha."""
+        """The directions above `floor`, less the weakest if they do not pay for themselves."""
         basis, support = row_space(self.coef, floor), nonzero_rows(self.coef)
         rows = self.coef[support] @ basis
         fitted = self.solver.design.restrict(support).apply(rows)
@@ -156,7 +156,7 @@ class Continuation:
 
         No fit has a residual below `closest`.
         """
-        scaled, previous = self._first_scaled_alpha(), None
+        scaled, previous = self._first_scaled_alpha(), np.array([-1])
         for gamma in self._all_gammas():
             low = max(_WAY_LOW * level, closest / BAND)
             high = max(low * BAND**2, _WAY_HIGH * level if gamma < 1 else 0.0)
@@ -250,7 +250,7 @@ class Continuation:
         """The user's objective at the current point."""
         value = alpha * owl_value(self.coef, self.gamma)
         if self.solver.ridge is not None:
-            value += self.solver.ridge @ row_norms(self.coef, 2) ** 2 / 2
+            value += float(self.solver.ridge @ row_norms(self.coef, 2) ** 2) / 2
         return float(squared_norm(self.targets - self._fitted(self.coef)) / 2 + value)
 
     def solution(self, alpha: float) -> Solution:

@@ -155,8 +155,8 @@ class OwlSolver:
             return np.arange(features.size)
         keep = np.isin(np.arange(features.size), kept)
         if kept.size == self.max_rank:
-            is_duplicate = np.tril(unit**2 > 1 - DEPENDENT, -1).any(axis=1)
-            keep[kept[-1] :] = ~is_duplicate[kept[-1] :]
+            twins = np.tril(unit**2 > 1 - DEPENDENT, -1)
+            keep[kept[-1] :] = ~twins[kept[-1] :].any(axis=1)
         kept, dropped = np.sort(order[keep]), order[~keep]
         for j in dropped[strengths[dropped] > 0]:
             overlaps = (gram[kept, j] * scales[kept] * scales[j]) ** 2

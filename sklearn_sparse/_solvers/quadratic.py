@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from sklearn_sparse._typing import Floats, Indices
+from sklearn_sparse._typing import Floats, Indices, Mask
 
 # Added to the diagonal, relative to it, so that dependent columns still give a direction.
 _DAMPING = (1e-13, 1e-10, 1e-6)
@@ -76,7 +76,7 @@ def nonnegative_quadratic(
 
 
 def _projected_search(
-    gram: Floats, slope: Floats, here: Floats, step: Floats, crossing: Floats
+    gram: Floats, slope: Floats, here: Floats, step: Floats, crossing: Mask
 ) -> Floats:
     """The best of a few clipped points along `step`, the first of which is sure to descend."""
     breaks = np.full(here.size, np.inf)

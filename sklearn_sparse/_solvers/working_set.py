@@ -65,7 +65,9 @@ def solve_working_set(
             error = duality_gap(design, penalty, coef, residual, correlation, needed)
         else:
             candidates = penalty.dual_candidates(coef, correlation, pulls)
-            error = gap_of_scaled_residual(candidates, residual, value, np.vdot(pulled, rows))
+            error = gap_of_scaled_residual(
+                candidates, residual, value, float(np.vdot(pulled, rows))
+            )
         objective = squared_norm(residual) / 2 + value
         if monitor.is_done(objective, error) or distance == 0:
             return monitor.solution(coef, residual, correlation)

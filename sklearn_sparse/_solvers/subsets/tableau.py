@@ -93,6 +93,11 @@ class Tableau(ABC):
     `total` is the targets' sum of squares and `unexplained` that of the residual.
     """
 
+    inverse: Floats
+    loadings: Floats
+    remainders: Floats
+    unexplained: float
+
     def __init__(self, gram: UnitGram, total: float) -> None:
         self.gram, self.total = gram, total
         self.members: list[int] = []
@@ -168,10 +173,8 @@ class Tableau(ABC):
         require_memory(
             8.0 * n_members * self.gram.norms.size,
             f"A search for {n_members:,} of {self.gram.norms.size:,} columns",
-            "Ask for fewer columns, screen some out first, or set local_search=False in a regressor.",
+            "Ask for fewer, screen some out first, or set local_search=False in a regressor.",
         )
-
-    unexplained: float
 
     @abstractmethod
     def _reset_targets(self, root: Floats, whitened: Floats) -> None: ...
@@ -206,7 +209,7 @@ class RegressionTableau(Tableau):
     def _reset_targets(self, root: Floats, whitened: Floats) -> None:
         explained = root @ self.linear[self.members]
         self.coef, self.pulls = root.T @ explained, self.linear - explained @ whitened
-        self.unexplained = self.total - explained @ explained
+        self.unexplained = self.total - float(explained @ explained)
 
     def _add_to_targets(
         self, feature: int, overlaps: Floats, column: Floats, loading: Floats, pivot: float
