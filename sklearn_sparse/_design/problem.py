@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,15 @@ class Problem:
     sample_sizes: Floats
     has_intercept: bool
     count_distinct_rows: Callable[[], float]
+
+    @cached_property
+    def informative_size(self) -> float:
+        """The number of samples; of distinct ones, if the features could nearly fit those.
+
+        Repeated rows, as in a bootstrap, overstate how many features the data can tell apart.
+        """
+        n_samples, n_distinct = float(self.sample_sizes.max()), self.count_distinct_rows()
+        return min(n_distinct, n_samples) if self.design.shape[1] > 0.75 * n_distinct else n_samples
 
     def intercept(self, coef: Floats) -> Floats:
         """The best intercepts for `coef` of shape (n_features, n_targets)."""

@@ -42,7 +42,7 @@ def choose_beta(problem: Problem, feature_weights: Floats) -> float:
 
 def _criterion(problem: Problem, spectrum: Spectrum, betas: Floats, is_fixed: Mask) -> Floats:
     """Minus twice the log posterior of each beta, with these fixed effects."""
-    design, n = problem.design, float(problem.sample_sizes.max())
+    design, n = problem.design, problem.informative_size
     shrinkage = spectrum.values / (spectrum.values + betas[:, None])
     total = (_LOG_RATIOS / _PRIOR_SPREAD) ** 2 + 2 * log_choices(
         design.shape[1], is_fixed.sum(axis=0)

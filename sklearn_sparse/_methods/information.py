@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklearn_sparse._design import Problem
 from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._methods.base import Evidence, Method
 from sklearn_sparse._solvers.records import Settings
@@ -44,7 +43,7 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
     """
     settings = replace(settings, tol=method.support_tolerance, max_iter=settings.limit(_MAX_ITER))
     sample_sizes = method.problem.sample_sizes
-    max_size = _largest_size(method.problem)
+    max_size = method.problem.informative_size / 2
     best_score, best_size, last_pattern = np.inf, 0.0, None
     best_alphas: list[float] = []
     level, step = 1.0, _STEP
@@ -70,14 +69,3 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
             best_score, best_size, best_variables = score, size, solution.variables
         level *= step if alpha else 0.0
     return best_alphas[-1 if method.shrinks else len(best_alphas) // 2], best_variables
-
-
-def _largest_size(problem: Problem) -> float:
-    """Half of the samples; half of the distinct ones, if the features could nearly fit those.
-
-    Repeated rows, as in a bootstrap, overstate how many features the data can tell apart.
-    """
-    n_distinct = problem.count_distinct_rows()
-    if problem.design.shape[1] > 0.75 * n_distinct:
-        return min(n_distinct, problem.sample_sizes.max()) / 2
-    return problem.sample_sizes.max() / 2

@@ -73,6 +73,10 @@ def solve_working_set(
             return monitor.solution(coef, residual, correlation)
 
         features, is_complete = choose_working_set(support, design.thin(scores))
+        if penalty.q < 1:
+            # The order of updates decides among local minima, so the columns' order must not.
+            strengths = np.abs(coef[features]).sum(axis=1) * norms[features]
+            features = features[np.lexsort((-scores[features], -strengths))]
         part = design.restrict(features)
         sweeper = make_sweeper(part, targets, penalty.restrict(features), coef[features])
         # Near the optimum the error is proportional to the distance.
