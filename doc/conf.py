@@ -13,6 +13,8 @@ exclude_patterns = ["_build", "_output"]
 myst_heading_anchors = 2
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+# Docstrings inherited from scikit-learn refer to labels in its own manual.
+suppress_warnings = ["ref.ref"]
 html_theme = "alabaster"
 html_theme_options = {"page_width": "1100px"}
 
@@ -28,7 +30,9 @@ def run_examples() -> None:
             raise RuntimeError(f"{script.name} is missing from gallery.md")
         command = [sys.executable, "-W", "error::UserWarning", script]
         environment = os.environ | {"MPLBACKEND": "Agg"}
-        result = subprocess.run(command, cwd=output, env=environment, capture_output=True, text=True)
+        result = subprocess.run(
+            command, cwd=output, env=environment, capture_output=True, text=True
+        )
         if result.returncode:
             raise RuntimeError(f"{script.name} failed:\n{result.stderr}")
         (output / f"{script.stem}.txt").write_text(result.stdout)

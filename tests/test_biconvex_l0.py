@@ -118,3 +118,11 @@ def test_repeated_rows_do_not_make_an_interpolation_look_good():
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(9, 30)), rng.normal(size=9)
     assert BiconvexL0Regressor().fit(X.repeat(4, axis=0), y.repeat(4)).selected_features_.size <= 4
+
+
+def test_without_local_search_no_feature_stays_that_does_not_pay():
+    X, _ = small_problem(n_features=1)
+    explained = np.var(2 * X[:, 0]) / 2
+    for share, size in [(0.99, 1), (1.01, 0)]:
+        model = BiconvexL0Regressor(share * explained, local_search=False).fit(X, 2 * X[:, 0])
+        assert model.selected_features_.size == size

@@ -9,10 +9,18 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.preprocessing import scale
 
 from sklearn_sparse import ColumnSubsetSelector
+from sklearn_sparse._solvers.subsets import reconstruction
 from tests.common import small_problem
 from tests.oracles import centre
 
 METHODS = ["auto", "greedy", "owl21"]
+
+
+@pytest.fixture(params=["explicit", "implicit"])
+def each_tableau(request, monkeypatch):
+    """Also run as on data too large to keep its correlations."""
+    if request.param == "implicit":
+        monkeypatch.setattr(reconstruction, "_MAX_EXPLICIT", 0)
 
 
 def error(X, subset):
@@ -28,7 +36,7 @@ def table(n_samples, n_features, seed=0):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("shape", [(60, 11), (8, 14), (6, 30)])
 @pytest.mark.parametrize("center", [True, False])
-def test_finds_the_exhaustive_optimum(method, shape, center):
+def test_finds_the_exhaustive_optimum(method, shape, center, each_tableau):
     X = table(*shape)
     plain = centre(X) if center else X
     model = ColumnSubsetSelector(3, method=method, center=center).fit(X)
@@ -39,7 +47,7 @@ def test_finds_the_exhaustive_optimum(method, shape, center):
 
 
 @pytest.mark.parametrize("shape", [(90, 25), (12, 40)])
-def test_greedy_is_forward_selection_and_swaps_run_to_the_end(shape):
+def test_greedy_is_forward_selection_and_swaps_run_to_the_end(shape, each_tableau):
     X, chosen, columns = centre(table(*shape)), set(), set(range(shape[1]))
     for _ in range(7):
         chosen.add(min(columns - chosen, key=lambda j: error(X, chosen | {j})))
@@ -102,3 +110,12 @@ def test_wide_data_gets_no_square_matrix(method):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 4000**2 / 8
+
+
+@pytest.mark.parametrize("max_error", [1e-3, 1e-4])
+def test_max_error_holds_on_nearly_collinear_spectra(max_error, each_tableau):
+    rng, axis = np.random.default_rng(0), np.linspace(0, 1, 120)
+    X = rng.normal(size=(60, 12)) @ np.exp(-(((axis - rng.random((12, 1))) / 0.3) ** 2))
+    X = centre(X + 2e-4 * rng.normal(size=X.shape))
+    model = ColumnSubsetSelector(max_error=max_error, n_restarts=0).fit(X)
+    assert error(X, model.selected_features_) <= max_error

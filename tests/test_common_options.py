@@ -132,3 +132,10 @@ def test_a_progress_bar_appears_only_under_verbose(cls, capsys):
     assert capsys.readouterr() == ("", "")
     build(cls, verbose=1).fit(X, y)
     assert cls.__name__ in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("cls", taking("feature_weights"))
+def test_a_copy_of_an_unpenalised_column_has_nothing_to_add(cls):
+    X, y = small_problem(n_features=1)
+    model = cls(feature_weights={0: 0}).fit(np.hstack([X, 0.3 * X]), y)
+    assert_array_equal(model.selected_features_, [0])

@@ -139,3 +139,11 @@ def test_faulty_operators_are_refused(cls):
             cls().fit(operator, y)
     with pytest.raises(ValueError, match="11 features"):
         cls().fit(X, y).predict(bare(X[:, 1:]))
+
+
+@pytest.mark.parametrize("cls", REGRESSORS)
+def test_constant_columns_of_an_operator(cls):
+    X, y = small_problem()
+    X[:, 5] = 0.1
+    assert not cls(0).fit(bare(X), y).coef_[:, 5].any()
+    assert not cls().fit(bare(np.full((40, 5), 0.7)), y).coef_.any()

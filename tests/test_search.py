@@ -158,3 +158,8 @@ def test_single_row_folds():
 def test_alpha_does_not_belong_in_param_grid():
     with pytest.raises(ValueError, match="go in alphas"):
         PathSearchCV(JointSparseRegressor(), param_grid={"alpha": [1]}).fit(*small_problem())
+
+
+def test_a_fold_without_weight_is_left_out():
+    search = PathSearchCV(JointSparseRegressor(), alphas=3)
+    assert search.fit(*small_problem(), np.arange(40) >= 8).n_splits_ == 4

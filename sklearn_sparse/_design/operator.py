@@ -11,7 +11,7 @@ from sklearn_sparse._typing import Floats, Indices
 # Up to this many columns are worth a product each, to have them as a matrix.
 _FEW_COLUMNS = 256
 # Centring inside a product leaves this much of a constant column's mean, relative to it.
-_ROUNDING = 1e-13
+_ROUNDING = 1e-14
 
 
 def is_operator(X: Any) -> bool:
@@ -39,11 +39,19 @@ class OperatorDesign(Design):
         self.n_stored = sum(self.shape)
         self._operator, self._center = operator, center
         self._root_weights = np.sqrt(weights)[:, None]
-        self.means = (
-            product(operator, weights[:, None], True)[:, 0] if center else np.zeros(self.shape[1])
-        )
+        self.means, self._dead = np.zeros(self.shape[1]), np.zeros(0, dtype=np.intp)
+        if center:
+            self.means = product(operator, weights[:, None], adjoint=True)[:, 0]
+            # Only a constant column has nothing but rounding error in common with random noise.
+            overlaps = np.abs(
+                self.adjoint(np.random.default_rng(0).standard_normal((self.shape[0], 1)))
+            )
+            self._dead = np.flatnonzero(overlaps[:, 0] <= _ROUNDING * np.abs(self.means))
 
     def apply(self, coef: Floats) -> Floats:
+        if self._dead.size:
+            coef = coef.copy()
+            coef[self._dead] = 0.0
         image = product(self._operator, coef)
         if self._center:
             image -= self._root_weights.T**2 @ image
@@ -54,7 +62,9 @@ class OperatorDesign(Design):
         weighted = residual * self._root_weights
         if self._center:
             weighted -= self._root_weights**2 * weighted.sum(axis=0)
-        return product(self._operator, weighted, adjoint=True)
+        result = product(self._operator, weighted, adjoint=True)
+        result[self._dead] = 0.0
+        return result
 
     def restrict(self, features: Indices) -> Design:
         if features.size <= _FEW_COLUMNS:
@@ -64,16 +74,8 @@ class OperatorDesign(Design):
     def as_matrix(self) -> Floats:
         """All of A, from as many products as its shorter side is long."""
         if self.shape[1] <= self.shape[0]:
-            matrix = self.columns(np.arange(self.shape[1]))
-        else:
-            matrix = np.vstack([rows.T for _, rows in self._row_chunks()])
-        matrix[:, np.linalg.norm(matrix, axis=0) <= _ROUNDING * np.abs(self.means)] = 0.0
-        return matrix
-
-    @cached_property
-    def squared_norms(self) -> Floats:
-        norms = super().squared_norms
-        return np.where(norms > (_ROUNDING * self.means) ** 2, norms, 0.0)
+            return self.columns(np.arange(self.shape[1]))
+        return np.vstack([rows.T for _, rows in self._row_chunks()])
 
 
 class _Subset(Design):

@@ -17,6 +17,7 @@ from sklearn_sparse._typing import Floats, Indices, Mask
 # Information criteria compare logarithms of residuals, which a rough iterative fit gets right.
 _EVIDENCE_TOLERANCE = 1e-7
 _LARGE_REFIT = 20_000
+_ROUNDING = 1e-11
 
 
 class Evidence(NamedTuple):
@@ -178,7 +179,14 @@ class Method(ABC):
         )
         return variables, residual
 
+    def largest_ratio(self, pulls: Floats, weights: Floats) -> float:
+        """The largest ``pulls / weights`` over positive weights; 0 if there is none.
 
-def largest_ratio(values: Floats, weights: Floats) -> float:
-    """The largest ``values / weights`` over positive weights; 0 if there is none."""
-    return float(np.divide(values, weights, out=np.zeros_like(values), where=weights > 0).max())
+        A copy of an unpenalised column is pulled only by rounding error, which does not count.
+        """
+        counts = weights > 0
+        if not counts.all():
+            design = self.problem.design
+            norms = design.squared_norms if design.has_columns else design.mean_squared_norm
+            counts &= pulls > _ROUNDING * np.sqrt(norms) * np.linalg.norm(self.problem.targets)
+        return float(np.divide(pulls, weights, out=np.zeros_like(pulls), where=counts).max())

@@ -27,6 +27,10 @@ _MOST_RESTARTS = 30
 _WIDE = 1000
 
 
+# An exact fit by one feature ties with no fit at the bound itself.
+_HEADROOM = 1 + 1e-9
+
+
 class _Search(NamedTuple):
     """How to treat one target."""
 
@@ -40,6 +44,7 @@ class _Subset(NamedTuple):
     features: Indices
     values: Floats
     residual: Floats
+    objective: float
     status: Status
     is_basis: bool
 
@@ -78,7 +83,7 @@ class BestSubsets(Method):
         weights = self.feature_weights[self.feature_weights > 0]
         # With a ridge the unpenalised fit also costs something, but never more than no fit.
         left = squared_column_norms(residual if self.ridge is None else self.targets)
-        return float(left.max() / 2 / weights.min()) if weights.size else 0.0
+        return float(_HEADROOM * left.max() / 2 / weights.min()) if weights.size else 0.0
 
     def solve(self, alpha: float, settings: Settings, start: Floats | None = None) -> Solution:
         if self.solver == "greedy":
@@ -115,12 +120,10 @@ class BestSubsets(Method):
         subsets = run_tasks(_solve_target, tasks, self.n_jobs if n_targets > 1 else 1)
 
         coef, residual = np.zeros(self.shape), np.empty(self.targets.shape)
-        statuses, penalty, rank = [], 0.0, n_usable
+        statuses, objective, rank = [], 0.0, n_usable
         for t, subset in enumerate(subsets):
             coef[subset.features, t], residual[:, [t]] = subset.values, subset.residual
-            penalty += 0.0 if prices is None else prices[subset.features].sum()
-            if self.ridge is not None:
-                penalty += float(self.ridge[subset.features] @ subset.values**2) / 2
+            objective += subset.objective
             rank = subset.features.size if subset.is_basis else rank
             statuses.append(subset.status)
             settings.report(1, subset.status.error, subset.status.tolerance)
@@ -133,7 +136,7 @@ class BestSubsets(Method):
         return Solution(
             coef,
             residual,
-            objective=float(squared_norm(residual) / 2 + penalty),
+            objective=objective,
             status=worst_of(statuses),
             caveat=caveat,
         )
@@ -155,7 +158,9 @@ def _solve_target(
         features, values, residual = refit(problem, features)
         if not search.local_search and problem.limit is not None and features.size < problem.limit:
             is_basis = spans_all(problem, features)
-    return _Subset(features, values, residual, status, is_basis)
+    return _Subset(
+        features, values, residual, problem.objective(features, values, residual), status, is_basis
+    )
 
 
 def _search_locally(

@@ -13,9 +13,9 @@ from sklearn_sparse._prox import row_norms
 from sklearn_sparse._resources import require_memory
 from sklearn_sparse._solvers.records import Settings, squared_norm
 from sklearn_sparse._solvers.spectrum import Spectrum
+from sklearn_sparse._solvers.subsets.reconstruction import reconstruction_tableau
 from sklearn_sparse._solvers.subsets.rows import UnitGram
 from sklearn_sparse._solvers.subsets.search import NEGLIGIBLE, SubsetSearch, restarts_within
-from sklearn_sparse._solvers.subsets.tableau import ReconstructionTableau
 from sklearn_sparse._typing import Floats, Indices
 
 # What n_restarts="auto" may spend, in multiplications, and the most that it makes.
@@ -40,7 +40,7 @@ class ColumnSearch:
 
     def __post_init__(self) -> None:
         n_features = self.problem.design.shape[1]
-        self._tableau = ReconstructionTableau(UnitGram(self.problem.design))
+        self._tableau = reconstruction_tableau(UnitGram(self.problem.design))
         self._search = SubsetSearch(self._tableau, 0, np.zeros(n_features), always_fill=True)
 
     def exactly(self, size: int) -> Indices:
@@ -61,7 +61,16 @@ class ColumnSearch:
             return np.zeros(0, dtype=np.intp)
         search.limit = self.problem.design.shape[1]
         search.start_from(self._owl_start(allowed, None) if self.method == "owl21" else [])
-        while tableau.unexplained > allowed and search.add_best():
+
+        def is_within() -> bool:
+            # On nearly dependent members the tableau flatters itself, so confirm by QR.
+            members = np.array(tableau.members, dtype=np.intp)
+            return (
+                tableau.unexplained <= allowed
+                and reconstruction(self.problem, members)[1] ** 2 * tableau.total <= allowed
+            )
+
+        while not is_within() and search.add_best():
             pass
         best = list(tableau.members)
         while best:
@@ -71,7 +80,7 @@ class ColumnSearch:
                 search.descend()
                 if tableau.unexplained > allowed and self.n_restarts != 0 and best[1:]:
                     self._improve(allowed, keep_current=True)
-            if tableau.unexplained > allowed:
+            if not is_within():
                 break
             best = list(tableau.members)
         return np.sort(best).astype(np.intp)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sklearn_sparse._methods.base import Method, largest_ratio
+from sklearn_sparse._methods.base import Method
 from sklearn_sparse._solvers.gradient import solve_accelerated, solve_plain
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import Point, Settings, Solution
@@ -63,7 +63,7 @@ class JointSparsity(Method):
     def largest_alpha(self) -> float:
         correlation = self.design.adjoint(self._empty.residual)
         self._previous = self._previous or replace(self._empty, correlation=correlation)
-        return largest_ratio(self.penalty(1.0).pulls(correlation), self.feature_weights)
+        return self.largest_ratio(self.penalty(1.0).pulls(correlation), self.feature_weights)
 
     def solve(self, alpha: float, settings: Settings, start: Floats | None = None) -> Solution:
         penalty = self.penalty(alpha)

@@ -10,7 +10,7 @@ from sklearn_sparse._design import Design, MatrixDesign
 from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._design.compression import factor_of
 from sklearn_sparse._design.derived import WhitenedDesign
-from sklearn_sparse._methods.base import Evidence, Method, largest_ratio, log_choices
+from sklearn_sparse._methods.base import Evidence, Method, log_choices
 from sklearn_sparse._prox import power_dead_zone
 from sklearn_sparse._resources import require_memory
 from sklearn_sparse._solvers.convolution import InfimalConvolution, dense_part, solve_alternating
@@ -183,7 +183,7 @@ class MultiPenalty(Method):
     @cached_property
     def largest_alpha(self) -> float:
         pulls = self.beta * np.abs(self._empty[1]).max(axis=1)
-        return largest_ratio(pulls, self._lasso_weights) ** self.alpha_exponent
+        return self.largest_ratio(pulls, self._lasso_weights) ** self.alpha_exponent
 
     def _penalty(self, alpha: float) -> RowPenalty:
         return RowPenalty(alpha / self.q * self.feature_weights, self.q, is_convex=self.q == 1)
@@ -192,7 +192,11 @@ class MultiPenalty(Method):
         penalty = self._penalty(alpha)
         if alpha >= self.largest_alpha or alpha == 0:
             everything = np.arange(self.shape[0]), np.ones(self.shape, dtype=bool)
-            sparse = self._empty[0] if alpha else self._fit_entries(*everything, 1e-12)[0]
+            sparse = (
+                self._empty[0]
+                if alpha >= self.largest_alpha
+                else self._fit_entries(*everything, 1e-12)[0]
+            )
             status = Status(0, 0.0, 0.0, STATIONARITY)
             return self._finish(sparse, penalty, status, 0.0 if self.q == 1 else None)
         is_cold = start is None

@@ -26,6 +26,8 @@ from sklearn_sparse._selection.base import Selector
 from sklearn_sparse._typing import Floats
 
 _DEFAULT_MAX_ERROR = 0.1
+# Errors are found from sums of squares, so this much of one can be rounding.
+_RESOLUTION = 1e-6
 
 
 @public()
@@ -148,6 +150,13 @@ class ColumnSubsetSelector(Selector):
             )
         self.selected_features_ = features
         self.components_, self.reconstruction_error_ = reconstruction(problem, features)
+        if size is None and self.reconstruction_error_ > max_error + _RESOLUTION:
+            warnings.warn(
+                f"The error is {self.reconstruction_error_:.2e}, above max_error={max_error}. The "
+                "other columns are too nearly dependent on the kept ones to add. Raise max_error.",
+                UserWarning,
+                stacklevel=3,
+            )
         self.mean_ = problem.feature_means[:, 0].copy()
         return self
 

@@ -58,7 +58,7 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
         Further parameters, as for `GridSearchCV`. A setting of `noise_level` or `n_nonzero_coefs`
         overrides alpha, and is fitted once per fold.
     cv : int, splitter or iterable, default=5
-        The folds, as for `GridSearchCV`.
+        The folds, as for `GridSearchCV`. One with no sample weight on a side is left out.
     scoring : str or callable, default=None
         One score; None is the estimator's R^2. A Dask array allows None, "r2",
         "neg_mean_squared_error" and "neg_root_mean_squared_error".
@@ -161,7 +161,11 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
         X = indexable_features(self, X)
         folds, read = (self._lazy_folds if is_dask(X) else self._row_folds)(X, y, *routed)
         if not folds:
-            refuse("cv", self.cv, "a source of at least one split (an iterator is good only once)")
+            refuse(
+                "cv",
+                self.cv,
+                "a source of splits with weight on both sides (an iterator works once)",
+            )
 
         grids = candidates.grids(lambda model: read(model)[0])
         tasks = [
@@ -301,6 +305,7 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
                 scorer,
             )
             for train, test in check_cv(self.cv).split(stand_in, y, **split_params)
+            if _has_weight(weights, train) and _has_weight(score_params.get("sample_weight"), test)
         ]
         return folds, lambda model: model._prepare(X, y, weights)
 
@@ -333,8 +338,11 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
         parts, is_flat = read_summaries(self, X, y, weights, labels)
         folds = []
         for side in sides:
-            train, test = (merge(parts[label] for label in own if label in parts) for own in side)
-            folds.append(SummaryFold(train, test, n_features, is_flat, self.scoring))
+            train, test = ([parts[label] for label in own if label in parts] for own in side)
+            if train and test:
+                folds.append(
+                    SummaryFold(merge(train), merge(test), n_features, is_flat, self.scoring)
+                )
         whole = merge(parts.values())
         return folds, lambda model: (model._adopt(whole, n_features), is_flat)
 
@@ -350,3 +358,7 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
             index = one_standard_error(results, paths, index, self.n_splits_)
         self.best_index_, self.best_params_ = index, results["params"][index]
         self.best_score_ = float(results["mean_test_score"][index])
+
+
+def _has_weight(weights: Floats | None, rows: Indices) -> bool:
+    return weights is None or bool(weights[rows].any())

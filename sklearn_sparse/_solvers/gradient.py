@@ -123,7 +123,10 @@ def solve_accelerated(
                 bend, length, progress = _measure(
                     ahead, ahead_pull, new.variables, new_pull, coef, metric
                 )
-                if not penalty.is_convex or bend <= scale * length + noise * length**0.5:
+                if (
+                    not (penalty.is_convex and length)
+                    or bend <= scale * length + noise * length**0.5
+                ):
                     break
                 scale = max(1.5 * scale, 1.1 * bend / length)
             if penalty.is_convex:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from sklearn_sparse._design import Design
@@ -16,8 +17,8 @@ from sklearn_sparse._solvers.quadratic import (
 from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._typing import Floats, Indices, Mask
 
-# Above this pivot of a unit-diagonal Gram matrix, Cholesky and one correction are accurate.
-_SOUND_PIVOT = 1e-9
+# If a unit-diagonal Gram matrix's inverse is below 1 over this, Cholesky and one correction do.
+_SOUND = 1e-9
 # Unit-norm columns count as dependent below this singular value. Data that was shifted by a
 # million times its spread keeps exact dependence only to about 1e-10.
 RANK_TOLERANCE = 1e-9
@@ -86,7 +87,7 @@ def _direct(design: Design, targets: Floats, ridge: Floats, positive: bool) -> F
             fits = [nonnegative_quadratic(gram, column, np.zeros(size))[0] for column in linear.T]
             return scales * np.column_stack(fits)
         factor = cholesky(add_to_diagonal(gram, 1.0 * (scales[:, 0] == 0)))
-        if factor is not None and factor.diagonal().min() ** 2 > _SOUND_PIVOT:
+        if factor is not None and lapack.dpocon(factor, 1.0, uplo="L")[0] > _SOUND:
             coef = scales * cholesky_solve(factor, linear)
             remainder = design.adjoint(targets - design.apply(coef)) - ridge[:, None] * coef
             return coef + scales * cholesky_solve(factor, scales * remainder)

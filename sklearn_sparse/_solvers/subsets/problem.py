@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sklearn_sparse._solvers.least_squares import least_squares
 from sklearn_sparse._solvers.quadratic import (
     DEPENDENT,
     damped_solve,
@@ -14,6 +15,9 @@ from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._solvers.subsets.rows import UnitGram
 from sklearn_sparse._solvers.subsets.search import NEGLIGIBLE
 from sklearn_sparse._typing import Floats, Indices, Mask
+
+# A larger relative correction means that the Gram matrix has lost too many digits.
+_SOUND = 1e-6
 
 
 @dataclass
@@ -39,6 +43,13 @@ class L0Problem:
             return int(np.count_nonzero(usable & ~self.free))
         return self.limit - int(np.count_nonzero(usable & self.free))
 
+    def objective(self, features: Indices, coef: Floats, residual: Floats) -> float:
+        """The objective at a result of `refit`."""
+        value = squared_norm(residual) / 2
+        if self.gram.ridge is not None:
+            value += float(self.gram.ridge[features] @ coef**2) / 2
+        return value if self.prices is None else value + float(self.prices[features].sum())
+
     def pulls(self, residual: Floats) -> Floats:
         """The correlations of the unit-norm columns with `residual`."""
         return self.gram.design.adjoint(residual)[:, 0] * self.gram.scales
@@ -59,7 +70,11 @@ def refit(problem: L0Problem, features: Indices) -> tuple[Indices, Floats, Float
     scales = gram.scales[features]
     linear = part.adjoint(problem.target)[:, 0] * scales
     x = damped_solve(block, linear)
-    x += damped_solve(block, linear - block @ x)
+    correction = damped_solve(block, linear - block @ x)
+    x += correction
+    if squared_norm(correction) > _SOUND**2 * squared_norm(x):
+        ridge = None if gram.ridge is None else gram.ridge[features]
+        x = least_squares(part, problem.target, np.arange(x.size), ridge=ridge)[0][:, 0] / scales
     if problem.positive and x.min() < 0:
         x, _ = nonnegative_quadratic(block, linear, np.maximum(x, 0.0))
     coef, order = x * scales, np.flatnonzero(x)
@@ -67,10 +82,12 @@ def refit(problem: L0Problem, features: Indices) -> tuple[Indices, Floats, Float
 
 
 def complete(problem: L0Problem, features: Indices) -> Indices:
-    """Truncate and refit; under a limit, then fill up to it while that lowers the residual."""
+    """Truncate and refit; then fill up to the limit, or drop what does not pay its price."""
+    if problem.limit is None:
+        return _prune(problem, features)
     gram, total = problem.gram, squared_norm(problem.target)
     features, _, residual = refit(problem, features)
-    for _ in range(0 if problem.limit is None else 2 * problem.limit):
+    for _ in range(2 * problem.limit):
         missing = problem.room - np.count_nonzero(~problem.free[features])
         if missing <= 0:
             break
@@ -84,6 +101,25 @@ def complete(problem: L0Problem, features: Indices) -> Indices:
             break
         features, _, residual = refit(problem, np.concatenate([features, entering]))
     return features
+
+
+def _prune(problem: L0Problem, features: Indices) -> Indices:
+    gram, prices = problem.gram, problem.prices
+    assert prices is not None
+    features, coef, _ = refit(problem, features)
+    if features.size:
+        x = coef * gram.norms[features]
+        inverse = damped_solve(gram.block(features, gram.design.restrict(features)), np.eye(x.size))
+        is_kept = np.ones(x.size, dtype=bool)
+        for _ in range(x.size):
+            pivots = np.where(is_kept, inverse.diagonal(), 1.0)
+            savings = np.where(is_kept, prices[features] - x**2 / pivots / 2, -np.inf)
+            if savings[worst := int(savings.argmax())] <= 0:
+                break
+            column, is_kept[worst] = inverse[worst] / pivots[worst], False
+            x, inverse = x - x[worst] * column, inverse - np.outer(column, inverse[worst])
+        features = features[is_kept]
+    return min(features[:0], features, key=lambda start: problem.objective(*refit(problem, start)))
 
 
 def spans_all(problem: L0Problem, features: Indices) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_sparse._solvers.quadratic import nonnegative_quadratic
+from sklearn_sparse._solvers.quadratic import DEPENDENT, nonnegative_quadratic
 from sklearn_sparse._solvers.subsets.tableau import RegressionTableau, Tableau
 from sklearn_sparse._typing import Floats
 
@@ -140,9 +140,14 @@ class SubsetSearch:
             if not gains[position, feature] > self._negligible + _TIE * abs(costs[position]):
                 break
             if not self.positive:
+                members, before = list(tableau.members), self.objective
                 tableau.drop(position)
-                tableau.add(feature)
-                return True
+                if tableau.remainders[feature] > DEPENDENT:
+                    tableau.add(feature)
+                    if self.objective < before:
+                        return True
+                tableau.reset(members)  # The gain was rounding error.
+                break
             trial = [*tableau.members[:position], feature, *tableau.members[position + 1 :]]
             kept, objective = self._positive_fit(trial)
             if objective < self.objective - self._negligible:

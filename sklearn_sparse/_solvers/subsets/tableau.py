@@ -19,7 +19,7 @@ from scipy.linalg import blas, lapack
 from sklearn_sparse._jit import kernel
 from sklearn_sparse._resources import require_memory
 from sklearn_sparse._solvers.quadratic import DEPENDENT, independent_columns
-from sklearn_sparse._solvers.subsets.rows import SelfCorrelations, UnitGram
+from sklearn_sparse._solvers.subsets.rows import UnitGram
 from sklearn_sparse._typing import Floats
 
 # Undoing a pivot this small cancels too many digits, so the tableau is then built afresh.
@@ -56,13 +56,13 @@ def _swap_gains(
             gains[i, j] = gain - cost - columns[1, j]
 
 
-def _subtract_outer(matrix: Floats, left: Floats, right: Floats) -> None:
+def subtract_outer(matrix: Floats, left: Floats, right: Floats) -> None:
     """``matrix -= outer(left, right)`` in place, for a C-contiguous matrix."""
     if matrix.size:
         blas.dger(-1.0, right, left, a=matrix.T, overwrite_a=1)
 
 
-def _without(matrix: Floats, position: int, axes: int) -> Floats:
+def without(matrix: Floats, position: int, axes: int) -> Floats:
     """Drop an index from the first `axes` axes, by moving the last one into its place."""
     matrix[position] = matrix[-1]
     if axes == 1:
@@ -71,13 +71,13 @@ def _without(matrix: Floats, position: int, axes: int) -> Floats:
     return matrix[:-1, :-1].copy()
 
 
-def _bordered(matrix: Floats, edge: Floats, corner: float) -> Floats:
+def bordered(matrix: Floats, edge: Floats, corner: float) -> Floats:
     grown = np.empty((edge.size + 1, edge.size + 1))
     grown[:-1, :-1], grown[-1, :-1], grown[:-1, -1], grown[-1, -1] = matrix, edge, edge, corner
     return grown
 
 
-def _with_row(matrix: Floats, row: Floats) -> Floats:
+def with_row(matrix: Floats, row: Floats) -> Floats:
     """Append a row, in the spare capacity behind `matrix` if there is any."""
     size, store = matrix.shape[0], matrix.base
     if store is None or store.shape[0] <= size or store.shape[1:] != row.shape:
@@ -90,13 +90,12 @@ def _with_row(matrix: Floats, row: Floats) -> Floats:
 class Tableau(ABC):
     """The part that does not depend on the targets.
 
-    `total` is the targets' sum of squares and `unexplained` that of the residual.
+    `total` is the targets' sum of squares.
     """
 
     inverse: Floats
     loadings: Floats
     remainders: Floats
-    unexplained: float
 
     def __init__(self, gram: UnitGram, total: float) -> None:
         self.gram, self.total = gram, total
@@ -127,10 +126,10 @@ class Tableau(ABC):
         loading = fresh * pivot
         self._add_to_targets(feature, overlaps, column, loading, pivot)
         self.remainders -= fresh * loading
-        _subtract_outer(self.loadings, column, loading)
-        _subtract_outer(self.inverse, -pivot * column, column)
-        self.loadings = _with_row(self.loadings, loading)
-        self.inverse = _bordered(self.inverse, -pivot * column, pivot)
+        subtract_outer(self.loadings, column, loading)
+        subtract_outer(self.inverse, -pivot * column, column)
+        self.loadings = with_row(self.loadings, loading)
+        self.inverse = bordered(self.inverse, -pivot * column, pivot)
         self.members.append(feature)
 
     def drop(self, position: int) -> None:
@@ -145,10 +144,10 @@ class Tableau(ABC):
         column, shift = row * pivot, loading * pivot
         self._drop_from_targets(position, column, shift, pivot)
         self.remainders += loading * shift
-        _subtract_outer(self.loadings, column, loading)
-        _subtract_outer(self.inverse, column, row)
-        self.loadings = _without(self.loadings, position, 1)
-        self.inverse = _without(self.inverse, position, 2)
+        subtract_outer(self.loadings, column, loading)
+        subtract_outer(self.inverse, column, row)
+        self.loadings = without(self.loadings, position, 1)
+        self.inverse = without(self.inverse, position, 2)
 
     def add_gains(self, positive: bool) -> Floats:
         """How much adding each column would lower `unexplained`."""
@@ -168,6 +167,11 @@ class Tableau(ABC):
         gains = np.empty(self.loadings.shape)
         _swap_gains(self.loadings, members, columns, alignments, positive, gains)
         return gains
+
+    @property
+    @abstractmethod
+    def unexplained(self) -> float:
+        """The residual sum of squares."""
 
     def _require_memory(self, n_members: int) -> None:
         require_memory(
@@ -206,16 +210,20 @@ class RegressionTableau(Tableau):
         super().__init__(gram, total)
         self.linear = linear
 
+    @property
+    def unexplained(self) -> float:
+        return self._unexplained
+
     def _reset_targets(self, root: Floats, whitened: Floats) -> None:
         explained = root @ self.linear[self.members]
         self.coef, self.pulls = root.T @ explained, self.linear - explained @ whitened
-        self.unexplained = self.total - float(explained @ explained)
+        self._unexplained = self.total - float(explained @ explained)
 
     def _add_to_targets(
         self, feature: int, overlaps: Floats, column: Floats, loading: Floats, pivot: float
     ) -> None:
         pull = self.pulls[feature]
-        self.unexplained -= pull * pull * pivot
+        self._unexplained -= pull * pull * pivot
         self.coef = np.concatenate([self.coef - pull * pivot * column, [pull * pivot]])
         self.pulls -= pull * loading
 
@@ -223,8 +231,8 @@ class RegressionTableau(Tableau):
         self, position: int, column: Floats, shift: Floats, pivot: float
     ) -> None:
         coef = self.coef[position]
-        self.unexplained += coef * coef * pivot
-        self.coef = _without(self.coef - coef * column, position, 1)
+        self._unexplained += coef * coef * pivot
+        self.coef = without(self.coef - coef * column, position, 1)
         self.pulls += coef * shift
 
     def _squared_pulls(self, positive: bool) -> Floats:
@@ -235,62 +243,3 @@ class RegressionTableau(Tableau):
 
     def _swap_terms(self) -> tuple[Floats, Floats, Floats]:
         return self.coef, self.pulls, np.empty((0, 0))
-
-
-class ReconstructionTableau(Tableau):
-    """Every column is a target. g would be p x p, so only inner products of w and g are kept."""
-
-    def __init__(self, gram: UnitGram) -> None:
-        super().__init__(gram, float(gram.design.squared_norms.sum()))
-        self._cross = SelfCorrelations(gram)
-
-    def _reset_targets(self, root: Floats, whitened: Floats) -> None:
-        members = self.members
-        rows = root @ np.array(self._cross.rows(members)) if members else whitened
-        inner = rows[:, members] @ root.T
-        left = rows - inner @ whitened
-        self._ww, self._wg = root.T @ inner @ root, root.T @ left
-        self._gg = self._cross.diagonal - np.einsum("ij,ij->j", whitened, rows + left)
-        self.unexplained = self.total - float(np.trace(inner))
-
-    def _add_to_targets(
-        self, feature: int, overlaps: Floats, column: Floats, loading: Floats, pivot: float
-    ) -> None:
-        (row,) = self._cross.rows([feature])
-        with_others = row - row[self.members] @ self.loadings - overlaps @ self._wg
-        own, with_coefs = self._gg[feature], self._wg[:, feature].copy()
-        new_wg, new_ww = (
-            pivot * (with_others - own * loading),
-            pivot * (with_coefs - own * pivot * column),
-        )
-        self.unexplained -= own * pivot
-        self._gg -= loading * (2 * with_others - own * loading)
-        _subtract_outer(self._wg, with_coefs, loading)
-        _subtract_outer(self._wg, column, new_wg)
-        _subtract_outer(self._ww, pivot * with_coefs, column)
-        _subtract_outer(self._ww, column, new_ww)
-        self._wg = _with_row(self._wg, new_wg)
-        self._ww = _bordered(self._ww, new_ww, own * pivot**2)
-
-    def _drop_from_targets(
-        self, position: int, column: Floats, shift: Floats, pivot: float
-    ) -> None:
-        own, with_coefs = self._ww[position, position], self._ww[position].copy()
-        after = self._wg[position] + own * shift
-        self.unexplained += own * pivot
-        self._gg += shift * (self._wg[position] + after)
-        _subtract_outer(self._wg, -with_coefs, shift)
-        _subtract_outer(self._wg, column, after)
-        _subtract_outer(self._ww, with_coefs, column)
-        _subtract_outer(self._ww, column, with_coefs - own * column)
-        self._wg, self._ww = _without(self._wg, position, 1), _without(self._ww, position, 2)
-
-    def _squared_pulls(self, positive: bool) -> Floats:
-        # Column j is one of its own targets, which keeps this above its rounding error.
-        return np.maximum(self._gg, (self.remainders * self.gram.norms) ** 2)
-
-    def _squared_coefs(self) -> Floats:
-        return self._ww.diagonal()
-
-    def _swap_terms(self) -> tuple[Floats, Floats, Floats]:
-        return self._ww.diagonal(), self._gg, self._wg
