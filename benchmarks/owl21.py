@@ -28,6 +28,8 @@ def owl(X: np.ndarray, Y: np.ndarray, noise: float, solver: str = "auto") -> np.
 
 def multitask_lasso(X: np.ndarray, Y: np.ndarray, noise: float) -> np.ndarray:
     """Lower alpha until the residual reaches the noise level, or 0.1% of Y."""
+    # Keeping only the singular directions of Y changes no row norm, and saves most of the time.
+    Y = Y @ np.linalg.svd(Y)[2][: np.linalg.matrix_rank(Y)].T
     alpha = np.linalg.norm(X.T @ Y, axis=1).max() / len(Y)
     model = MultiTaskLasso(fit_intercept=False, warm_start=True, tol=1e-7, max_iter=20000)
     while True:

@@ -27,9 +27,7 @@ from sklearn_sparse._parameters import (
 from sklearn_sparse._progress import solver_progress
 from sklearn_sparse._solvers.records import Settings, Solution, nonzero_rows
 from sklearn_sparse._typing import Floats, Indices, Mask
-from sklearn_sparse._validation import (
-    validate_features,
-)
+from sklearn_sparse._validation import validate_features
 
 Self = TypeVar("Self", bound="SparseRegressor")
 Messages = list[tuple[type[Warning], str]]

@@ -123,6 +123,10 @@ class BiconvexL0Regressor(SparseRegressor):
         check_flag("positive", self.positive)
         check_jobs(self.n_jobs)
 
+    @property
+    def _passes_per_solve(self) -> int:
+        return 15
+
     def _work(self, method: Method) -> int | None:
         is_search = self.n_nonzero_coefs is None and method.n_solves > 1
         return None if is_search else method.shape[1]

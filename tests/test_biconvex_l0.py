@@ -2,6 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import nnls
 
@@ -126,3 +127,11 @@ def test_without_local_search_no_feature_stays_that_does_not_pay():
     for share, size in [(0.99, 1), (1.01, 0)]:
         model = BiconvexL0Regressor(share * explained, local_search=False).fit(X, 2 * X[:, 0])
         assert model.selected_features_.size == size
+
+
+def test_threads_can_share_one_fit():
+    X, Y = small_problem(25, 40, 12, correlation=0.9, snr=3)
+    model = BiconvexL0Regressor(n_nonzero_coefs=5, n_restarts=10)
+    serial = model.fit(X, Y).coef_
+    with parallel_config(backend="threading"):
+        assert_allclose(model.set_params(n_jobs=4).fit(X, Y).coef_, serial, atol=1e-10)

@@ -67,8 +67,8 @@ def test_no_writable_cache_folder(package):
 
 def test_a_change_to_prox_retires_its_cached_callers(package):
     assert run_script(package) == pytest.approx(2)
-    cached = set(package.rglob("sweeps.*.nbi"))
+    cached = set(package.rglob("sweep_kernels.*.nbi"))
     with (package / "_prox.py").open("a") as file:
         file.write("# An edit.\n")
     assert run_script(package) == pytest.approx(2)
-    assert set(package.rglob("sweeps.*.nbi")) > cached > set()
+    assert set(package.rglob("sweep_kernels.*.nbi")) > cached > set()

@@ -118,3 +118,11 @@ def test_the_dictionary_is_checked():
             LocalSparsityRegressor(dictionary=bad).fit(X, Y)
     atoms[1] = 0
     assert not LocalSparsityRegressor(0.1, dictionary=atoms).fit(X, Y).codes_[:, 1].any()
+
+
+def test_many_independent_rows_each_with_a_small_part_of_the_gap():
+    Y = np.random.default_rng(0).uniform(1, 2, (3000, 3))
+    model = LocalSparsityRegressor(0, row_bound=1e-6, fit_intercept=False, tol=1e-9)
+    assert_allclose(
+        model.fit(sparse.identity(3000), Y).codes_, 1e-6 * np.eye(3)[Y.argmax(axis=1)], atol=1e-9
+    )

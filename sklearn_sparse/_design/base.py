@@ -121,6 +121,11 @@ class Design(ABC):
         return norms
 
     @cached_property
+    def inverse_norms(self) -> Floats:
+        """The factors that bring the columns to unit norm."""
+        return reciprocal(np.sqrt(self.squared_norms))
+
+    @cached_property
     def lipschitz(self) -> float:
         """A close upper estimate of the squared spectral norm."""
         vector = self._probe(1)
@@ -172,3 +177,8 @@ def weighted_mean(matrix: Floats, weights: Floats) -> Floats:
     """Column means under weights that sum to 1. A constant column gets exactly its value."""
     pivot = matrix[np.argmax(weights)]
     return pivot + weights @ (matrix - pivot)
+
+
+def reciprocal(values: Floats) -> Floats:
+    """``1 / values``, with 0 for 0: a column that carries nothing is left out, not blown up."""
+    return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)

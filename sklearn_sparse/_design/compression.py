@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from sklearn_sparse._design.base import Design
+from sklearn_sparse._design.base import Design, reciprocal
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._typing import Floats
 
@@ -34,7 +34,7 @@ def gram_factor(gram: Floats) -> tuple[Floats, bool]:
     `gram` is overwritten.
     """
     scales = np.sqrt(np.diag(gram))
-    inverse = np.divide(1.0, scales, out=np.zeros_like(scales), where=scales > 0)
+    inverse = reciprocal(scales)
     gram *= inverse
     gram *= inverse[:, None]
     lower, order, rank, _ = lapack.dpstrf(gram.T, tol=_NOISE_PIVOT, lower=1, overwrite_a=1)

@@ -15,7 +15,7 @@ from sklearn_sparse._solvers.records import Settings, Solution
 from sklearn_sparse._typing import Floats, Indices, Mask
 
 # Information criteria compare logarithms of residuals, which a rough iterative fit gets right.
-_EVIDENCE_TOLERANCE = 1e-7
+EVIDENCE_TOLERANCE = 1e-7
 _LARGE_REFIT = 20_000
 _ROUNDING = 1e-11
 
@@ -159,7 +159,7 @@ class Method(ABC):
         """How well, and at what price, the solution's support can explain the targets."""
         rows, entries = self.pattern(solution)
         _, residual = least_squares(
-            self.design, self.targets, rows, entries, tolerance=_EVIDENCE_TOLERANCE
+            self.design, self.targets, rows, entries, tolerance=EVIDENCE_TOLERANCE
         )
         counts = entries.sum(axis=0, dtype=float)
         choices = log_choices(self.shape[0], rows.size if self.selects_rows else counts)

@@ -12,7 +12,14 @@ from sklearn_sparse._parallel import run_tasks
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.biconvex import relax
 from sklearn_sparse._solvers.quadratic import DEPENDENT
-from sklearn_sparse._solvers.records import Settings, Solution, Status, squared_norm, worst_of
+from sklearn_sparse._solvers.records import (
+    SOLVED,
+    Settings,
+    Solution,
+    Status,
+    squared_norm,
+    worst_of,
+)
 from sklearn_sparse._solvers.subsets.problem import L0Problem, complete, refit, spans_all
 from sklearn_sparse._solvers.subsets.rows import UnitGram
 from sklearn_sparse._solvers.subsets.search import SubsetSearch, restarts_within
@@ -25,8 +32,6 @@ _MOST_RESTARTS = 30
 # Restarts also thin out with the square of the number of features, to none from this many on:
 # there a few of them would take longer than the whole rest of the fit.
 _WIDE = 1000
-
-
 # An exact fit by one feature ties with no fit at the bound itself.
 _HEADROOM = 1 + 1e-9
 
@@ -34,7 +39,6 @@ _HEADROOM = 1 + 1e-9
 class _Search(NamedTuple):
     """How to treat one target."""
 
-    relax: bool
     local_search: bool
     n_restarts: int | None
     seed: int
@@ -106,7 +110,7 @@ class BestSubsets(Method):
         free = (self.feature_weights if prices is None else prices) == 0
         max_rank = min(n_usable, self.problem.sample_sizes.max())
         template = L0Problem(self._gram, self.targets, free, self.positive, max_rank, limit, prices)
-        search = _Search(start is None, self.local_search, self.n_restarts, self.seed)
+        search = _Search(self.local_search, self.n_restarts, self.seed)
         quiet = Settings(settings.tol, settings.max_iter)
         tasks = [
             (
@@ -134,11 +138,7 @@ class BestSubsets(Method):
                 "constant. The fit uses as many as it can."
             )
         return Solution(
-            coef,
-            residual,
-            objective=objective,
-            status=worst_of(statuses),
-            caveat=caveat,
+            coef, residual, objective=objective, status=worst_of(statuses), caveat=caveat
         )
 
 
@@ -149,10 +149,10 @@ def _solve_target(
         if start is None or not search.local_search:
             features, status = relax(problem, start, settings)
         else:
-            features, status = np.flatnonzero(start * problem.gram.usable), Status(0, 0.0, 0.0, "")
+            features, status = np.flatnonzero(start * problem.gram.usable), SOLVED
         is_basis = False
         if search.local_search:
-            features, is_basis = _search_locally(problem, search, features)
+            features, is_basis = _search_locally(problem, search, features, start is None)
         else:
             features = complete(problem, features)
         features, values, residual = refit(problem, features)
@@ -164,7 +164,7 @@ def _solve_target(
 
 
 def _search_locally(
-    problem: L0Problem, options: _Search, features: Indices
+    problem: L0Problem, options: _Search, features: Indices, is_cold: bool
 ) -> tuple[Indices, bool]:
     gram, n_features = problem.gram, problem.gram.norms.size
     linear = problem.pulls(problem.target)
@@ -176,7 +176,7 @@ def _search_locally(
         tuple(np.flatnonzero(problem.free & gram.usable).tolist()),
         problem.positive,
     )
-    if problem.prices is not None and options.relax:
+    if problem.prices is not None and is_cold:
         # The relaxation can miss a small subset that forward steps find at once.
         search.start_from([])
         search.descend()

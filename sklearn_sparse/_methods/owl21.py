@@ -15,13 +15,7 @@ from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.least_squares import RANK_TOLERANCE
 from sklearn_sparse._solvers.owl_continuation import BAND, Continuation, row_space
 from sklearn_sparse._solvers.owl_stage import OwlSolver
-from sklearn_sparse._solvers.records import (
-    STATIONARITY,
-    Settings,
-    Solution,
-    Status,
-    squared_norm,
-)
+from sklearn_sparse._solvers.records import SOLVED, Settings, Solution, squared_norm
 from sklearn_sparse._typing import Floats
 
 
@@ -97,8 +91,8 @@ class OrthogonalWeighting(Method):
         )
 
     def _empty(self) -> Solution:
-        objective, status = squared_norm(self.targets) / 2, Status(0, 0.0, 0.0, STATIONARITY)
-        return Solution(np.zeros(self.shape), self.targets, objective=objective, status=status)
+        objective = squared_norm(self.targets) / 2
+        return Solution(np.zeros(self.shape), self.targets, objective=objective, status=SOLVED)
 
     def solve(self, alpha: float, settings: Settings, start: Floats | None = None) -> Solution:
         start = start @ self._directions if start is not None and start.any() else None

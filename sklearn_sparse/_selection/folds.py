@@ -1,8 +1,7 @@
 """The folds of a search: how each gets its training problem, and how a fit is scored on it."""
 
 import time
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,8 +18,6 @@ from sklearn_sparse._typing import Floats, Indices
 
 #: Scores that follow from each target's mean squared error and variance, and so from a `Problem`.
 MOMENT_SCORES = (None, "r2", "neg_mean_squared_error", "neg_root_mean_squared_error")
-# Each kind of row, by the folds that it is in, gets a factor of its own.
-_MAX_ROW_KINDS = 255
 
 Score = Callable[[SparseRegressor], float]
 
@@ -94,28 +91,6 @@ class SummaryFold:
         return model._adopt(self.train, self.n_features), self.is_flat, score
 
 
-def label_rows(
-    splits: Iterable[tuple[Indices, Indices]], n_samples: int
-) -> tuple[Indices, list[tuple[Indices, Indices]]]:
-    """Label rows alike if every split treats them alike; return each split in terms of labels."""
-    labels, members = np.zeros(n_samples, dtype=np.uint8), np.zeros((1, 0), dtype=int)
-    for split in splits:
-        for rows in split:
-            counts = np.bincount(rows, minlength=n_samples)
-            base = int(counts.max()) + 1
-            codes = labels.astype(np.intp) * base + counts
-            present = np.flatnonzero(np.bincount(codes))
-            if present.size > _MAX_ROW_KINDS:
-                raise ValueError(
-                    f"On a Dask array, cv may cut the rows into at most {_MAX_ROW_KINDS} groups "
-                    "that its folds treat differently. Use KFold, GroupKFold or fewer splits."
-                )
-            labels = np.searchsorted(present, codes).astype(np.uint8)
-            members = np.column_stack([members[present // base], present % base])
-    sides = [np.repeat(np.arange(len(members)), counts) for counts in members.T]
-    return labels, list(zip(sides[::2], sides[1::2], strict=True))
-
-
 class FoldResult(NamedTuple):
     """For each alpha: the score, the number of features, and the seconds to fit and to score."""
 
@@ -141,16 +116,3 @@ def evaluate(
             value, before, start = score(model), start, time.perf_counter()
             table[index] = value, model.selected_features_.size, fitted - before, start - fitted
     return FoldResult(table, messages)
-
-
-def accepts_weights(scorer: Callable[..., float], estimator: Any, X: Any, y: Floats) -> bool:
-    """Whether `scorer` takes `sample_weight`. There is no public way to ask but to try."""
-    X, y = (take_rows(data, np.arange(min(len(y), 20))) for data in (X, y))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            model = type(estimator)(alpha=np.finfo(float).max ** 0.5).fit(X, np.nan_to_num(y))
-            scorer(model, X, y, sample_weight=np.ones(len(y)))
-    except Exception as error:  # Any other fault will show again, in its proper place.
-        return not (isinstance(error, TypeError) and "sample_weight" in str(error))
-    return True

@@ -1,7 +1,6 @@
 """Cross-validation along paths of alphas."""
 
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -9,35 +8,22 @@ import numpy as np
 from sklearn import get_config
 from sklearn.base import MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, clone
 from sklearn.metrics import check_scoring, get_scorer_names
-from sklearn.model_selection import check_cv
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_sparse._base import SparseRegressor
-from sklearn_sparse._design import Problem
-from sklearn_sparse._design.distributed import is_dask, merge
+from sklearn_sparse._design.distributed import is_dask
 from sklearn_sparse._estimator import Estimator, all_or_nothing, public
-from sklearn_sparse._intake import read_summaries
 from sklearn_sparse._parallel import run_tasks
 from sklearn_sparse._parameters import check_jobs, check_option, check_verbose, refuse
 from sklearn_sparse._progress import ticker
 from sklearn_sparse._selection.base import indexable_features
 from sklearn_sparse._selection.candidates import Candidates, one_standard_error
-from sklearn_sparse._selection.folds import (
-    MOMENT_SCORES,
-    RowFold,
-    SummaryFold,
-    accepts_weights,
-    evaluate,
-    label_rows,
-)
+from sklearn_sparse._selection.folds import evaluate
 from sklearn_sparse._selection.path import check_alphas, check_regressor, warn_of
+from sklearn_sparse._selection.splitting import lazy_folds, row_folds
 from sklearn_sparse._typing import Floats, Indices, Mask
-from sklearn_sparse._validation import validate_sample_weight, validate_targets
-
-# Gives a model the problem of all the data, and says whether y is 1-D.
-_Reader = Callable[[SparseRegressor], tuple[Problem, bool]]
 
 
 @public()
@@ -159,7 +145,7 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
         candidates = Candidates(self.estimator, self.param_grid, check_alphas(self.alphas))
         routed = self._route(sample_weight=sample_weight, groups=groups, **params)
         X = indexable_features(self, X)
-        folds, read = (self._lazy_folds if is_dask(X) else self._row_folds)(X, y, *routed)
+        folds, read = (lazy_folds if is_dask(X) else row_folds)(self, X, y, *routed)
         if not folds:
             refuse(
                 "cv",
@@ -270,82 +256,6 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
             {"groups": given.get("groups")},
         )
 
-    def _row_folds(
-        self,
-        X: Any,
-        y: Any,
-        weights: Any,
-        score_params: dict[str, Any],
-        split_params: dict[str, Any],
-    ) -> tuple[list[Any], _Reader]:
-        n_samples, scorer = X.shape[0], check_scoring(self.estimator, self.scoring)
-        # Whether NaN is allowed is for each candidate to say.
-        y = validate_targets(self, y, n_samples, allow_nan=True)
-        weights, score_params = validate_sample_weight(weights, n_samples), dict(score_params)
-        if "sample_weight" in score_params:
-            score_params["sample_weight"] = validate_sample_weight(
-                score_params["sample_weight"], n_samples
-            )
-            if self.scoring not in MOMENT_SCORES and not accepts_weights(
-                scorer, self.estimator, X, y
-            ):
-                message = "scoring takes no sample_weight, so only the fits are weighted."
-                warnings.warn(message, UserWarning, stacklevel=4)
-                del score_params["sample_weight"]
-        stand_in = np.empty((n_samples, 0)) if hasattr(X, "matvec") else X
-        folds = [
-            RowFold(
-                X,
-                y,
-                np.asarray(train),
-                np.asarray(test),
-                weights,
-                score_params,
-                self.scoring,
-                scorer,
-            )
-            for train, test in check_cv(self.cv).split(stand_in, y, **split_params)
-            if _has_weight(weights, train) and _has_weight(score_params.get("sample_weight"), test)
-        ]
-        return folds, lambda model: model._prepare(X, y, weights)
-
-    def _lazy_folds(
-        self,
-        X: Any,
-        y: Any,
-        weights: Any,
-        score_params: dict[str, Any],
-        split_params: dict[str, Any],
-    ) -> tuple[list[Any], _Reader]:
-        if self.scoring not in MOMENT_SCORES:
-            refuse(
-                "scoring",
-                self.scoring,
-                f"one of {MOMENT_SCORES} on a Dask array, whose rows are not kept",
-            )
-        if score_params.get("sample_weight") is not weights:
-            raise ValueError(
-                "On a Dask array, the fits and the scorer must share one sample_weight."
-            )
-        n_samples, n_features = X.shape
-        split_params = {k: v.compute() if is_dask(v) else v for k, v in split_params.items()}
-        cv = check_cv(self.cv)
-        needs_y = "Stratified" in type(cv).__name__
-        splits = cv.split(
-            np.empty((n_samples, 0)), np.asarray(y) if needs_y else None, **split_params
-        )
-        labels, sides = label_rows(splits, n_samples)
-        parts, is_flat = read_summaries(self, X, y, weights, labels)
-        folds = []
-        for side in sides:
-            train, test = ([parts[label] for label in own if label in parts] for own in side)
-            if train and test:
-                folds.append(
-                    SummaryFold(merge(train), merge(test), n_features, is_flat, self.scoring)
-                )
-        whole = merge(parts.values())
-        return folds, lambda model: (model._adopt(whole, n_features), is_flat)
-
     def _choose(self, paths: Indices) -> None:
         results = self.cv_results_
         if np.isnan(results["mean_test_score"]).all():
@@ -358,7 +268,3 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
             index = one_standard_error(results, paths, index, self.n_splits_)
         self.best_index_, self.best_params_ = index, results["params"][index]
         self.best_score_ = float(results["mean_test_score"][index])
-
-
-def _has_weight(weights: Floats | None, rows: Indices) -> bool:
-    return weights is None or bool(weights[rows].any())

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_sparse._design import Design
+from sklearn_sparse._design.base import reciprocal
 from sklearn_sparse._solvers.duality import duality_gap
 from sklearn_sparse._solvers.gradient import MAX_STEPS, solve_plain
 from sklearn_sparse._solvers.monitor import Monitor
@@ -49,7 +50,7 @@ class InfimalConvolution:
         return self.sparse.value(sparse) + self.beta * squared_norm(coef - sparse) / 2
 
     def step(self, coef: Floats, correlation: Floats, curvature: Floats) -> Floats:
-        lengths = np.divide(1.0, curvature, out=np.zeros_like(curvature), where=curvature > 0)
+        lengths = reciprocal(curvature)
         moved = coef + lengths[:, None] * correlation
         sparse = self.sparse.step(moved, np.zeros_like(moved), 1 / (lengths + 1 / self.beta))
         return sparse + (moved - sparse) / (1 + lengths * self.beta)[:, None]

@@ -6,7 +6,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from sklearn_sparse._design import Design
-from sklearn_sparse._design.base import SMALL_ENTRIES
+from sklearn_sparse._design.base import SMALL_ENTRIES, reciprocal
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.quadratic import (
     add_to_diagonal,
@@ -68,14 +68,14 @@ def least_squares(
     return coef, targets - part.apply(coef)
 
 
-def _inverse_norms(squared_norms: Floats) -> Floats:
-    norms = np.sqrt(squared_norms)
-    return np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)[:, None]
+def _unit_scales(design: Design, ridge: Floats) -> Floats:
+    """The column of factors that give the Gram matrix, with the ridge, a unit diagonal."""
+    return reciprocal(np.sqrt(design.squared_norms + ridge) * (design.squared_norms > 0))[:, None]
 
 
 def _direct(design: Design, targets: Floats, ridge: Floats, positive: bool) -> Floats:
     n_rows, size = design.shape
-    scales = _inverse_norms(np.where(design.squared_norms > 0, design.squared_norms + ridge, 0.0))
+    scales = _unit_scales(design, ridge)
     if size > n_rows and not (positive or ridge.any()):
         return _by_decomposition(design, targets, ridge, scales)
     gram = add_to_diagonal(design.gram(), ridge)
@@ -116,7 +116,7 @@ def _iterative(
     """LSQR, inside an active-set loop if the coefficients must be non-negative."""
     scales = np.ones((ridge.size, 1))
     if design.has_columns:
-        scales = _inverse_norms(design.squared_norms + ridge)
+        scales = _unit_scales(design, ridge)
     root_ridge = np.sqrt(ridge)[:, None]
 
     def stacked(coef: Floats) -> Floats:

@@ -13,7 +13,7 @@ from sklearn_sparse._solvers.records import Point, Settings, Solution, nonzero_r
 from sklearn_sparse._solvers.working_set import choose_working_set
 from sklearn_sparse._typing import Floats, Indices
 
-# While features are still entering, a working set's gap need only fall to this share of the whole.
+# While features are still entering, a working set's gap need only fall to this share of itself.
 _ROUGH_REDUCTION = 0.1
 # A step on fewer numbers than this is mostly overhead, so a smaller working set gains nothing.
 _SMALL_STEP = 300
@@ -89,13 +89,15 @@ def solve_locally_sparse(
         features, is_complete = choose_working_set(support, scores, _SMALL_STEP // width + 16)
         if features.size > 0.7 * n_features or features.size == 0:
             break
-        goal = max(0.5 * monitor.tolerance, (1e-3 if is_complete else _ROUGH_REDUCTION) * gap)
+        part, own = design.restrict(features), replace(penalty, n_features=features.size)
+        # The working set may hold only a small part of the whole gap.
+        own_gap = duality_gap(part, own, coef[features], residual, correlation[features])
+        goal = own_gap * max(
+            0.5 * monitor.tolerance / gap, 1e-3 if is_complete else _ROUGH_REDUCTION
+        )
+        point = Point(coef[features], residual, correlation[features])
         inner = solve_accelerated(
-            design.restrict(features),
-            targets,
-            replace(penalty, n_features=features.size),
-            Point(coef[features], residual, correlation[features]),
-            Settings(goal / squared_norm(targets), monitor.remaining),
+            part, targets, own, point, Settings(goal / squared_norm(targets), monitor.remaining)
         )
         monitor.count(inner.status.n_iter)
         coef[features], residual = inner.variables, inner.residual

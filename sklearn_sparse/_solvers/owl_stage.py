@@ -1,7 +1,6 @@
 """One stage of the orthogonally weighted problem on all features, by either solver."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -59,10 +58,9 @@ class OwlSolver:
     # The paper's steps have no working set from which to leave a column out for a while.
     _barred_for_good: list[int] = field(default_factory=list, init=False)
 
-    @cached_property
+    @property
     def _scales(self) -> Floats:
-        norms = np.sqrt(self.design.squared_norms)
-        return np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)
+        return self.design.inverse_norms
 
     def solve(self, targets: Floats, penalty: OwlPenalty, coef: Floats, goal: Goal) -> Outcome:
         """Descend from `coef`."""

@@ -62,6 +62,8 @@ class Status:
 
 DUALITY_GAP = "duality gap"
 STATIONARITY = "distance from stationarity"
+#: The status of an answer that needed no iteration.
+SOLVED = Status(0, 0.0, 0.0, STATIONARITY)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Coordinate sweeps over a working set, in the forms that the loss can take there.
 
-Each form holds the current coefficients and offers `sweep` and `try_move`. All make the
- same row updates in the same order; they differ in how a row's gradient is kept up to date.
+Each form holds the current coefficients and offers `sweep` and `try_move`. All make the same row
+updates in the same order; they differ in how a row's gradient is kept up to date.
 """
 
 import math
@@ -11,12 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_sparse._design import Design, SparseColumns
-from sklearn_sparse._jit import kernel
-from sklearn_sparse._prox import step_row
 from sklearn_sparse._solvers.least_squares import fits_in_working_memory
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import squared_norm
-from sklearn_sparse._typing import Floats, Indices
+from sklearn_sparse._solvers.sweep_kernels import sweep_blocks, sweep_gram, sweep_sparse
+from sklearn_sparse._typing import Floats
 
 # Features per block: enough to make the products efficient, few enough to keep the part that is
 # sequential, and so outside BLAS, small.
@@ -24,97 +23,6 @@ _BLOCK_SIZE = 32
 # With fewer targets than this, or fewer features, one plain sweep beats blocks.
 _BLOCK_MIN_TARGETS = 3
 _BLOCK_MIN_FEATURES = 128
-
-
-@kernel
-def _sweep_gram(
-    gram: Floats,
-    correlation: Floats,
-    coef: Floats,
-    terms: Floats,
-    q: float,
-    positive: bool,
-    row: Floats,
-) -> float:
-    """One Gauss-Seidel sweep. `correlation` is transposed, so that its updates are long vectors."""
-    n_targets, size = correlation.shape
-    movement = 0.0
-    for j in range(coef.shape[0]):
-        for t in range(n_targets):
-            row[t] = correlation[t, j]
-        length = step_row(row, coef[j], gram[j, j], terms[j], q, positive)
-        if length > 0.0:
-            movement += length
-            for t in range(n_targets):
-                change = row[t]
-                for i in range(size):
-                    correlation[t, i] -= change * gram[j, i]
-    return movement
-
-
-@kernel
-def _sweep_blocks(
-    blocks: tuple[Floats, Floats],
-    residual: Floats,
-    coef: Floats,
-    terms: Floats,
-    q: float,
-    positive: bool,
-    row: Floats,
-) -> float:
-    """One sweep over blocks of columns, given with their Gram matrices."""
-    columns, grams = blocks
-    n_targets, width, movement = row.size, grams.shape[1], 0.0
-    correlation, change = np.empty((n_targets, width)), np.empty((width, n_targets))
-    update, flat_residual = np.empty(residual.shape), residual.reshape(-1)
-    for b in range(grams.shape[0]):
-        own, own_terms = coef[b * width : (b + 1) * width], terms[b * width : (b + 1) * width]
-        before, after = change.reshape(-1), own.reshape(-1)
-        for i in range(before.size):
-            before[i] = after[i] if i < after.size else 0.0
-        np.dot(residual, columns[b], correlation)
-        length = _sweep_gram(grams[b], correlation, own, own_terms, q, positive, row)
-        if length > 0.0:
-            movement += length
-            for i in range(after.size):
-                before[i] -= after[i]
-            flat_update = np.dot(change.T, columns[b].T, update).reshape(-1)
-            for i in range(flat_residual.size):
-                flat_residual[i] += flat_update[i]
-    return movement
-
-
-@kernel
-def _sweep_sparse(
-    columns: tuple[Floats, Indices, Indices, Floats, Floats],
-    residual: Floats,
-    totals: Floats,
-    coef: Floats,
-    terms: Floats,
-    q: float,
-    positive: bool,
-    row: Floats,
-) -> float:
-    """One sweep on a residual that is left uncentred; `totals` is its weighted column sum."""
-    data, indices, indptr, means, squared_norms = columns
-    movement = 0.0
-    for j in range(coef.shape[0]):
-        for t in range(row.size):
-            row[t] = -means[j] * totals[t]
-        for k in range(indptr[j], indptr[j + 1]):
-            value, i = data[k], indices[k]
-            for t in range(row.size):
-                row[t] += value * residual[i, t]
-        length = step_row(row, coef[j], squared_norms[j], terms[j], q, positive)
-        if length > 0.0:
-            movement += length
-            for t in range(row.size):
-                totals[t] -= means[j] * row[t]
-            for k in range(indptr[j], indptr[j + 1]):
-                value, i = data[k], indices[k]
-                for t in range(row.size):
-                    residual[i, t] -= value * row[t]
-    return movement
 
 
 class Sweeper(ABC):
@@ -150,7 +58,7 @@ class Sweeper(ABC):
     def _sweep_block(self, gram: Floats, correlation: Floats, block: slice) -> float:
         penalty = self.penalty
         coef, terms = self.coef[block], penalty.terms[block]
-        return _sweep_gram(gram, correlation, coef, terms, penalty.q, penalty.positive, self._row)
+        return sweep_gram(gram, correlation, coef, terms, penalty.q, penalty.positive, self._row)
 
     def _pays(self, coef: Floats, loss_change: float) -> bool:
         return loss_change + self.penalty.value(coef) - self.penalty.value(self.coef) < 0
@@ -228,7 +136,7 @@ class BlockSweeper(_ResidualSweeper):
     def sweep(self) -> float:
         penalty = self.penalty
         settings = penalty.terms, penalty.q, penalty.positive, self._row
-        return math.sqrt(_sweep_blocks(self._blocks, self._residual.T, self.coef, *settings))
+        return math.sqrt(sweep_blocks(self._blocks, self._residual.T, self.coef, *settings))
 
 
 class BoundSweeper(_ResidualSweeper):
@@ -281,7 +189,7 @@ class SparseSweeper(_ResidualSweeper):
 
     def sweep(self) -> float:
         penalty, totals = self.penalty, np.zeros(self.coef.shape[1])
-        movement = _sweep_sparse(
+        movement = sweep_sparse(
             *(self._columns, self._residual, totals, self.coef),
             *(penalty.terms, penalty.q, penalty.positive, self._row),
         )

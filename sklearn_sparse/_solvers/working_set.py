@@ -40,7 +40,6 @@ def solve_working_set(
     monitor = Monitor(settings, targets, penalty.is_convex, _MAX_SWEEPS)
     curvature = design.squared_norms
     norms = np.sqrt(curvature)
-    inverse_norms = np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)
     holds = penalty.holds(curvature)
 
     coef, support = np.array(start.variables, order="C"), start.support
@@ -50,7 +49,7 @@ def solve_working_set(
         correlation = design.adjoint(residual) if correlation is None else correlation
         pulls = penalty.pulls(correlation)
         # How far each row would move if it alone were updated, in the units of the targets.
-        scores = (pulls - holds) * inverse_norms
+        scores = (pulls - holds) * design.inverse_norms
         scores[norms == 0] = scores[support] = -np.inf
         outside = np.sqrt(squared_norm(scores[scores > 0]))
         active, rows, pulled = penalty.restrict(support), coef[support], correlation[support]

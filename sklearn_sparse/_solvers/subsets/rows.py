@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sklearn_sparse._design import Design
-from sklearn_sparse._design.base import SMALL_ENTRIES, chunks
+from sklearn_sparse._design.base import SMALL_ENTRIES, chunks, reciprocal
 from sklearn_sparse._typing import Floats, Indices
 
 
@@ -18,15 +18,16 @@ class RowCache:
 
     def __call__(self, features: list[int]) -> list[Floats]:
         """The rows of `features`, which must not be changed."""
-        rows = self._rows
-        if missing := [j for j in features if j not in rows]:
-            fresh = self._compute(np.array(missing))
-            rows.update(zip(missing, map(np.array, fresh), strict=True))
-        for j in features:
-            rows[j] = rows.pop(j)
-        while len(rows) > max(len(features), self._n_entries // next(iter(rows.values())).size):
-            del rows[next(iter(rows))]
-        return [rows[j] for j in features]
+        # Threads may share a cache, so the answer is gathered apart from it.
+        cache = self._rows
+        found = {j: row for j in features if (row := cache.pop(j, None)) is not None}
+        if missing := [j for j in features if j not in found]:
+            found.update(zip(missing, map(np.array, self._compute(np.array(missing))), strict=True))
+        cache.update(found)
+        n_spare = len(cache) - max(len(features), self._n_entries // found[features[0]].size)
+        for j in list(cache)[:n_spare] if n_spare > 0 else ():
+            cache.pop(j, None)
+        return [found[j] for j in features]
 
 
 class UnitGram:
@@ -39,7 +40,7 @@ class UnitGram:
         self.design, self.ridge = design, ridge
         self.usable = design.squared_norms > 0
         self.norms = np.sqrt(design.squared_norms + (0.0 if ridge is None else ridge))
-        self.scales = np.divide(1.0, self.norms, out=np.zeros_like(self.norms), where=self.usable)
+        self.scales = reciprocal(self.norms * self.usable)
         self.rows = RowCache(self._compute_rows, design.n_stored // 2)
 
     def _compute_rows(self, features: Indices) -> Floats:
