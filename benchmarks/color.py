@@ -8,7 +8,8 @@ from sklearn_sparse.datasets import make_color_restoration
 from sklearn_sparse.operators import CurveletSynthesis, WaveletSynthesis
 
 SHAPE = (256, 256)
-# The example's parameters were chosen on "coffee", so it is left out here.
+# The example's parameters were chosen on "coffee", which is left out here. Its alpha was then
+# raised once, within the range that suited "coffee", after a look at "astronaut".
 VARIANTS = {
     "astronaut": ("fixed", "adaptive", "total variation"),
     "chelsea": ("fixed",),
