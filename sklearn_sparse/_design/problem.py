@@ -57,6 +57,11 @@ class Problem:
         n_samples, n_distinct = float(self.sample_sizes.max()), self.count_distinct_rows()
         return min(n_distinct, n_samples) if self.design.shape[1] > 0.75 * n_distinct else n_samples
 
+    @property
+    def max_rank(self) -> int:
+        """The most columns that can be independent, given the shape of the data."""
+        return min(round(self.sample_sizes.max()) - self.has_intercept, self.design.shape[1])
+
     def intercept(self, coef: Floats) -> Floats:
         """The best intercepts for `coef` of shape (n_features, n_targets)."""
         if self.feature_means.shape[1] == 1:

@@ -49,6 +49,11 @@ class OrthogonalWeighting(Method):
         return replace(self.problem, targets=self.targets @ self._directions)
 
     @cached_property
+    def _left_out(self) -> Floats:
+        """The part of the targets outside the kept directions."""
+        return self.targets - self._reduced.targets @ self._directions.T
+
+    @cached_property
     def _convex(self) -> JointSparsity:
         """The problem at gamma = 1, where the paper's algorithm is plain proximal gradient."""
         return JointSparsity(
@@ -73,21 +78,18 @@ class OrthogonalWeighting(Method):
         return math.sqrt(self.gamma * self._convex.largest_alpha**2 + (1 - self.gamma) * loss**2)
 
     def _continuation(self, settings: Settings) -> Continuation:
-        max_rank = min(
-            round(self.problem.sample_sizes.max()) - self.problem.has_intercept, self.shape[0]
-        )
-        solver = OwlSolver(self.design, self.ridge, max_rank, self.solver == "proximal_gradient")
+        use_paper_steps = self.solver == "proximal_gradient"
+        solver = OwlSolver(self.design, self.ridge, self.problem.max_rank, use_paper_steps)
         return Continuation(solver, self._reduced.targets, self.gamma, settings)
 
     def _expand(self, reduced: Solution) -> Solution:
         """Back from the singular directions to the targets."""
-        left_out = self.targets - self._reduced.targets @ self._directions.T
         return replace(
             reduced,
             variables=reduced.variables @ self._directions.T,
-            residual=reduced.residual @ self._directions.T + left_out,
+            residual=reduced.residual @ self._directions.T + self._left_out,
             correlation=None,
-            objective=reduced.objective + squared_norm(left_out) / 2,
+            objective=reduced.objective + squared_norm(self._left_out) / 2,
         )
 
     def _empty(self) -> Solution:
@@ -140,7 +142,7 @@ class OrthogonalWeighting(Method):
         else:
             alpha, solution = 0.0, replace(self._convex, solver="auto").solve(0.0, settings)
             closest = float(np.linalg.norm(solution.residual))
-            left_out = squared_norm(self.targets - self._reduced.targets @ self._directions.T)
+            left_out = squared_norm(self._left_out)
             if closest**2 + left_out < ceiling**2:
                 top = math.sqrt(ceiling**2 - left_out)
                 with single_threaded_blas():

@@ -1,11 +1,8 @@
-"""What the selectors and the search share."""
+"""What the selectors share."""
 
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator
-from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -51,25 +48,3 @@ class Selector(SelectorMixin, Estimator):
         tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-
-def indexable_features(estimator: BaseEstimator, X: Any) -> Any:
-    """Validate X and record its columns. A data frame stays one, so that inner fits see names."""
-    checked = validate_features(estimator, X, reset=True)
-    if hasattr(X, "n_channels"):
-        raise TypeError(
-            f"{type(estimator).__name__} cannot take a ChannelOperator, whose rows are not samples."
-        )
-    return X if hasattr(X, "columns") else checked
-
-
-def take_rows(data: Any, rows: Indices) -> Any:
-    """Those rows of an array, sparse matrix, data frame or operator; None stays None."""
-    if data is None:
-        return None
-    if is_operator(data):
-        picker = sparse.identity(data.shape[0], format="csr")[rows]
-        return aslinearoperator(picker) @ aslinearoperator(data)
-    if hasattr(data, "iloc"):
-        return data.iloc[rows]
-    return (np.asarray(data) if isinstance(data, list | tuple) else data)[rows]

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn import config_context
 
-from sklearn_sparse._base import SparseRegressor
+from sklearn_sparse._base import Messages, SparseRegressor
 from sklearn_sparse._design import Problem
 from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._design.distributed import Summary
 from sklearn_sparse._intake import read_problem
-from sklearn_sparse._selection.base import take_rows
+from sklearn_sparse._selection.rows import take_rows
 from sklearn_sparse._typing import Floats, Indices
 
 #: Scores that follow from each target's mean squared error and variance, and so from a `Problem`.
@@ -95,7 +95,7 @@ class FoldResult(NamedTuple):
     """For each alpha: the score, the number of features, and the seconds to fit and to score."""
 
     table: Floats
-    messages: list[tuple[type[Warning], str]]
+    messages: Messages
 
 
 def evaluate(

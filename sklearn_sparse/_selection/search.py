@@ -18,10 +18,10 @@ from sklearn_sparse._estimator import Estimator, all_or_nothing, public
 from sklearn_sparse._parallel import run_tasks
 from sklearn_sparse._parameters import check_jobs, check_option, check_verbose, refuse
 from sklearn_sparse._progress import ticker
-from sklearn_sparse._selection.base import indexable_features
 from sklearn_sparse._selection.candidates import Candidates, one_standard_error
 from sklearn_sparse._selection.folds import evaluate
 from sklearn_sparse._selection.path import check_alphas, check_regressor, warn_of
+from sklearn_sparse._selection.rows import indexable_features
 from sklearn_sparse._selection.splitting import lazy_folds, row_folds
 from sklearn_sparse._typing import Floats, Indices, Mask
 

@@ -14,8 +14,9 @@ from sklearn_sparse._joint_sparse import JointSparseRegressor
 from sklearn_sparse._methods.base import Method
 from sklearn_sparse._parameters import check_number, check_option, refuse
 from sklearn_sparse._prox import row_norms
-from sklearn_sparse._selection.base import Selector, indexable_features
+from sklearn_sparse._selection.base import Selector
 from sklearn_sparse._selection.path import grid_of, warn_of
+from sklearn_sparse._selection.rows import indexable_features
 from sklearn_sparse._selection.search import PathSearchCV
 from sklearn_sparse._selection.targets import encode_classes, infer_target_type
 from sklearn_sparse._solvers.quadratic import independent_columns
@@ -178,7 +179,7 @@ def _exactly(
     size = min(
         size,
         int(np.count_nonzero(norms)),
-        round(problem.sample_sizes.max()) - problem.has_intercept,
+        problem.max_rank,
     )
     alphas = grid_of(method, _N_ALPHAS, _DEPTH**method.alpha_exponent)
     model._fit_at(method, alphas[0], is_flat)

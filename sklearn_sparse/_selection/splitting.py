@@ -11,10 +11,11 @@ from sklearn.model_selection import check_cv
 from sklearn_sparse._base import SparseRegressor
 from sklearn_sparse._design import Problem
 from sklearn_sparse._design.distributed import is_dask, merge
+from sklearn_sparse._design.operator import is_operator
 from sklearn_sparse._intake import read_summaries
 from sklearn_sparse._parameters import refuse
-from sklearn_sparse._selection.base import take_rows
 from sklearn_sparse._selection.folds import MOMENT_SCORES, RowFold, SummaryFold
+from sklearn_sparse._selection.rows import take_rows
 from sklearn_sparse._typing import Floats, Indices
 from sklearn_sparse._validation import validate_sample_weight, validate_targets
 
@@ -48,7 +49,7 @@ def row_folds(
             message = "scoring takes no sample_weight, so only the fits are weighted."
             warnings.warn(message, UserWarning, stacklevel=4)
             del score_params["sample_weight"]
-    stand_in = np.empty((n_samples, 0)) if hasattr(X, "matvec") else X
+    stand_in = np.empty((n_samples, 0)) if is_operator(X) else X
     folds = [
         RowFold(
             X,

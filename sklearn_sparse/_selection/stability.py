@@ -13,7 +13,8 @@ from sklearn_sparse._joint_sparse import JointSparseRegressor
 from sklearn_sparse._parallel import run_tasks
 from sklearn_sparse._parameters import check_jobs, check_number, check_verbose, draw_seed, refuse
 from sklearn_sparse._progress import ticker
-from sklearn_sparse._selection.base import Selector, indexable_features, take_rows
+from sklearn_sparse._selection.base import Selector
+from sklearn_sparse._selection.rows import indexable_features, take_rows
 from sklearn_sparse._selection.search import PathSearchCV
 from sklearn_sparse._selection.targets import encode_classes, infer_target_type
 from sklearn_sparse._typing import Indices

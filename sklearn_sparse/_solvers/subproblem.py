@@ -22,6 +22,7 @@ _NEWTON_STEPS = 2
 _NEWTON_MAX_SIZE = 2500
 # The caller sees the iterate at least this often, to check the gap and to notice a stall.
 _MAX_ROUNDS = 200
+# A working set above this size is worth rebuilding once most of it is zero.
 _LARGE = 256
 
 

@@ -1,0 +1,34 @@
+"""Take rows of X in any of its forms, for folds and resamples."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
+from sklearn.base import BaseEstimator
+
+from sklearn_sparse._design.operator import is_operator
+from sklearn_sparse._typing import Indices
+from sklearn_sparse._validation import validate_features
+
+
+def indexable_features(estimator: BaseEstimator, X: Any) -> Any:
+    """Validate X and record its columns. A data frame stays one, so that inner fits see names."""
+    checked = validate_features(estimator, X, reset=True)
+    if hasattr(X, "n_channels"):
+        raise TypeError(
+            f"{type(estimator).__name__} cannot take a ChannelOperator, whose rows are not samples."
+        )
+    return X if hasattr(X, "columns") else checked
+
+
+def take_rows(data: Any, rows: Indices) -> Any:
+    """Those rows of an array, sparse matrix, data frame or operator; None stays None."""
+    if data is None:
+        return None
+    if is_operator(data):
+        picker = sparse.identity(data.shape[0], format="csr")[rows]
+        return aslinearoperator(picker) @ aslinearoperator(data)
+    if hasattr(data, "iloc"):
+        return data.iloc[rows]
+    return (np.asarray(data) if isinstance(data, list | tuple) else data)[rows]
