@@ -1,11 +1,16 @@
-"""The one way that kernels are compiled."""
+"""The one way that kernels are compiled.
 
+Numba is imported when a kernel first runs, so a script that only loads a model and predicts never
+pays for it.
+"""
+
+import functools
+import gc
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any, TypeVar, cast
-
-import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,32 +22,71 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+# The files whose subroutines or constants end up inside kernels of other files.
+_SHARED_SOURCES = ("_jit.py", "_prox.py", "_solvers/quadratic.py")
+_SUBROUTINES: list[Callable[..., Any]] = []
 
 
-def _shared_source_digest() -> int:
-    """Checksum of the files whose contents end up inside kernels of other files."""
-    try:
-        package = files(__package__)
-        return zlib.crc32((package / "_prox.py").read_bytes() + (package / "_jit.py").read_bytes())
-    except OSError:  # A frozen application has no sources, and so no edits.
-        return 0
-
-
-_DIGEST = _shared_source_digest()
+def subroutine(function: Function) -> Function:
+    """Let kernels call `function`. Called from Python, it stays an ordinary function."""
+    _SUBROUTINES.append(function)
+    return function
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk where that is possible."""
+    compiled = None
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is not None:
+            return compiled(*arguments)
+        with _collector_paused():
+            compiled = _dispatcher(function)
+            return compiled(*arguments)
+
+    return cast(Function, call)
+
+
+@functools.cache
+def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
+    import numba
+
+    for helper in _SUBROUTINES:
+        _register(helper)
     # Numba watches only a kernel's own file. The cache entry is named after the function, so
     # with the digest in that name a change to `_prox` also retires its callers' entries.
-    function.__qualname__ += f"_{_DIGEST:08x}"
+    function.__qualname__ = f"{function.__name__}_{_shared_source_digest():08x}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No writable cache folder.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return numba.njit(**_OPTIONS)(function)
 
 
-def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call. It needs no Python wrapper, which saves time."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(**options)(function))
+@functools.cache
+def _register(function: Callable[..., Any]) -> None:
+    from numba.extending import register_jitable
+
+    register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@functools.cache
+def _shared_source_digest() -> int:
+    try:
+        package = files(__package__)
+        return zlib.crc32(b"".join((package / name).read_bytes() for name in _SHARED_SOURCES))
+    except OSError:  # A frozen application has no sources, and so no edits.
+        return 0
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Loading Numba makes so many lasting objects that collecting would double its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -122,14 +122,18 @@ def per_feature(name: str, value: Any, n_features: int, *, above_zero: bool = Fa
 
 def ridge_values(value: Any, n_features: int) -> Floats | None:
     """The ridge of each feature, or None if there is none at all."""
+    if type(value) is float and value == 0:
+        return None
     values = per_feature("ridge", value, n_features)
     return values if values.any() else None
 
 
 def feature_weight_values(value: Any, n_features: int, names: Any) -> Floats:
     """The weight of each feature, from None, an array, or a dict by column name or index."""
+    if value is None:
+        return np.ones(n_features)
     if not isinstance(value, Mapping):
-        return per_feature("feature_weights", 1.0 if value is None else value, n_features)
+        return per_feature("feature_weights", value, n_features)
     positions = {} if names is None else {name: index for index, name in enumerate(names)}
     weights, seen = np.ones(n_features), set()
     for key, weight in value.items():

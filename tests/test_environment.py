@@ -1,7 +1,9 @@
 """Threads, processes, and the cache of compiled code."""
 
+import gc
 import multiprocessing
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -12,12 +14,13 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklearn_sparse
+from sklearn_sparse._jit import kernel
 from tests.common import CLASSES, assert_same_fit, build, small_problem
 
 SCRIPT = """
 import numpy as np, sklearn_sparse
-X = np.eye(4)
-print(sklearn_sparse.JointSparseRegressor(0.25, q=1, fit_intercept=False).fit(X, 3 * X[0]).coef_[0])
+model = sklearn_sparse.JointSparseRegressor(0.25, q=1, fit_intercept=False)
+print(model.fit(np.eye(4), 3 * np.eye(4, 2)).coef_[0, 0])
 """
 
 
@@ -72,3 +75,32 @@ def test_a_change_to_prox_retires_its_cached_callers(package):
         file.write("# An edit.\n")
     assert run_script(package) == pytest.approx(2)
     assert set(package.rglob("sweep_kernels.*.nbi")) > cached > set()
+
+
+def test_stored_models_predict_without_numba(tmp_path):
+    X, _ = small_problem()
+    (tmp_path / "models").write_bytes(pickle.dumps(([fit(cls) for cls in CLASSES], X)))
+    script = """
+import pickle, sys
+with open("models", "rb") as file:
+    models, X = pickle.load(file)
+for model in models:
+    model.predict(X) if hasattr(model, "predict") else model.transform(X)
+print("numba" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"False"
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_the_garbage_collector_is_left_as_it_was(enabled):
+    identity = kernel(_identity)
+    gc.enable() if enabled else gc.disable()
+    try:
+        assert identity(1.0) == 1.0
+        assert gc.isenabled() == enabled
+    finally:
+        gc.enable()
+
+
+def _identity(value):
+    return value

@@ -1,7 +1,6 @@
 """Each prox against CVXPY, brute force or its optimality conditions."""
 
 import cvxpy as cp
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,6 +9,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 
 from sklearn_sparse import _prox
+from sklearn_sparse._jit import kernel
 from tests.oracles import minimise, row_norms
 
 # Few distinct values, so that ties and zeros are common.
@@ -72,18 +72,18 @@ def test_row_norms(q, rows):
     assert_allclose(_prox.row_norms(rows, q), np.linalg.norm(rows, q, axis=1))
 
 
-@numba.njit
+@kernel
 def project_capped(row, radius):
     _prox.project_capped_l1_ball(row, radius)
     return row
 
 
-@numba.njit
+@kernel
 def shrink_capped(z, weight):
     return _prox.capped_soft_threshold(z, weight)
 
 
-@numba.njit
+@kernel
 def shrink_ellipsoidal(row, weight, axes):
     _prox.prox_ellipsoidal_norm(row, weight, axes)
     return row

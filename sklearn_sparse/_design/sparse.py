@@ -86,24 +86,23 @@ def make_sparse_design(X: Any, weights: Floats, center: bool) -> tuple[SparseDes
         if not weights.all():
             matrix.data[(weights == 0)[matrix.indices]] = 0.0
             matrix.eliminate_zeros()
-    counts = np.diff(matrix.indptr)
     means = matrix.T @ weights if center else np.zeros(n_features)
     offsets, squares = means.copy(), np.zeros(n_features)
 
     # Only a fully stored column can be constant or have a mean that dwarfs its spread. Such a
     # column is centred in the copy, which costs no sparsity.
-    for feature in np.flatnonzero(counts == n_rows) if center else ():
+    for feature in np.flatnonzero(np.diff(matrix.indptr) == n_rows) if has_full_column else ():
         stored = slice(matrix.indptr[feature], matrix.indptr[feature + 1])
         values = matrix.data[stored]
         means[feature] = values[0] + weights[matrix.indices[stored]] @ (values - values[0])
         values -= means[feature]
         offsets[feature] = 0.0
 
-    for part in chunks(n_features, 4 * matrix.nnz // n_features):
-        stored = slice(matrix.indptr[part.start], matrix.indptr[part.stop])
-        terms = matrix.data[stored] ** 2 * weights.take(matrix.indices[stored])
-        filled = part.start + np.flatnonzero(counts[part])
-        squares[filled] = np.add.reduceat(terms, matrix.indptr[filled] - stored.start)
+    for part in chunks(n_features, matrix.nnz // n_features):
+        ends = matrix.indptr[part.start : part.stop + 1]
+        stored, shape = slice(ends[0], ends[-1]), (ends.size - 1, weights.size)
+        entries = matrix.data[stored] ** 2, matrix.indices[stored], ends - ends[0]
+        squares[part] = sparse.csr_array(entries, shape=shape) @ weights
 
     design = SparseDesign(matrix, offsets, np.sqrt(weights))
     design.squared_norms = np.maximum(squares - offsets**2, 0.0)

@@ -10,13 +10,12 @@ from sklearn_sparse._typing import Floats
 
 
 def gap_of_scaled_residual(
-    candidates: list[tuple[float, float]], residual: Floats, penalty_value: float, alignment: float
+    candidates: list[tuple[float, float]], loss: float, penalty_value: float, alignment: float
 ) -> float:
     """The least gap over dual points ``s * residual``, where `alignment` is ``<A'R, W>``.
 
     Written as two non-negative parts, it avoids subtracting two nearly equal objectives.
     """
-    loss = squared_norm(residual) / 2
     gaps = ((1 - s) ** 2 * loss + penalty_value + bound - s * alignment for s, bound in candidates)
     return max(min(gaps), 0.0)
 
@@ -35,7 +34,8 @@ def duality_gap(
         correlation = correlation.copy()
         correlation[free] = 0.0
     candidates = penalty.dual_candidates(coef, correlation)
-    gap = gap_of_scaled_residual(candidates, residual, value, float(np.vdot(correlation, coef)))
+    alignment = float(np.vdot(correlation, coef))
+    gap = gap_of_scaled_residual(candidates, squared_norm(residual) / 2, value, alignment)
     if free.size == 0 or gap > needed:
         return gap
 

@@ -8,11 +8,12 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from sklearn_sparse._design import Design
 from sklearn_sparse._design.base import SMALL_ENTRIES, reciprocal
 from sklearn_sparse._resources import single_threaded_blas
+from sklearn_sparse._solvers.active_set import nonnegative_quadratic
 from sklearn_sparse._solvers.quadratic import (
     add_to_diagonal,
     cholesky,
     cholesky_solve,
-    nonnegative_quadratic,
+    damped_solve,
 )
 from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._typing import Floats, Indices, Mask
@@ -81,12 +82,14 @@ def _direct(design: Design, targets: Floats, ridge: Floats, positive: bool) -> F
     gram = add_to_diagonal(design.gram(), ridge)
     gram *= scales
     gram *= scales.T
+    np.fill_diagonal(gram, 1.0)  # Also for columns that carry nothing, which then get 0.
     linear = scales * design.adjoint(targets)
     with single_threaded_blas():
         if positive:
-            fits = [nonnegative_quadratic(gram, column, np.zeros(size))[0] for column in linear.T]
+            pairs = zip(linear.T, damped_solve(gram, linear).T, strict=True)
+            fits = [nonnegative_quadratic(gram, right, start) for right, start in pairs]
             return scales * np.column_stack(fits)
-        factor = cholesky(add_to_diagonal(gram, 1.0 * (scales[:, 0] == 0)))
+        factor = cholesky(gram)
         if factor is not None and lapack.dpocon(factor, 1.0, uplo="L")[0] > _SOUND:
             coef = scales * cholesky_solve(factor, linear)
             remainder = design.adjoint(targets - design.apply(coef)) - ridge[:, None] * coef

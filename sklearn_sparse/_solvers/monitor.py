@@ -52,9 +52,8 @@ class Monitor:
 
     def is_done(self, objective: float, error: float) -> bool:
         """Record a check, and say whether to stop."""
-        improved = error < self._least_error or objective < self._least_objective * (
-            1 - np.sign(objective) * 1e-15
-        )
+        rounding = 1e-15 * abs(objective)
+        improved = error < self._least_error or objective < self._least_objective - rounding
         self._idle = 0 if improved else self._idle + 1
         self._objective, self._error = objective, error
         self._least_objective = min(objective, self._least_objective)

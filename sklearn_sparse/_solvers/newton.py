@@ -8,17 +8,11 @@ import numpy as np
 from scipy.linalg import blas
 
 from sklearn_sparse._prox import row_norms
+from sklearn_sparse._solvers.active_set import nonnegative_quadratic, solve_lasso
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.quadratic import (
-    add_to_diagonal,
-    cholesky,
-    damped_solve,
-    nonnegative_quadratic,
-)
+from sklearn_sparse._solvers.quadratic import add_to_diagonal, cholesky, damped_solve, submatrix
 from sklearn_sparse._typing import Floats
 
-# A step need not be exact: the next one starts from where it stopped.
-_MAX_FACTORISATIONS = 30
 _STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05)
 
 
@@ -38,7 +32,7 @@ def newton_step(gram: Floats, linear: Floats, penalty: RowPenalty, coef: Floats)
             sizes = np.where(coef.T != 0, np.abs(coef.T), 1.0)
             slopes = np.where(coef.T != 0, penalty.q * weights * sizes ** (penalty.q - 1), np.inf)
         steps = [
-            _orthant_step(gram, right, slope, current, penalty.positive)
+            solve_lasso(gram, right, slope, current, penalty.positive)
             for right, slope, current in zip(linear.T, slopes, coef.T, strict=True)
         ]
         return np.column_stack(steps)
@@ -48,31 +42,12 @@ def newton_step(gram: Floats, linear: Floats, penalty: RowPenalty, coef: Floats)
         return _group_step(gram, linear, weights, coef)
     # Unpenalised rows are a linear function of the others.
     cross = gram[np.ix_(free, held)]
-    eliminated = damped_solve(gram[np.ix_(free, free)], np.hstack([cross, linear[free]]))
+    eliminated = damped_solve(submatrix(gram, free), np.hstack([cross, linear[free]]))
     slope, level = eliminated[:, : held.size], eliminated[:, held.size :]
     result = np.empty_like(coef)
-    reduced = gram[np.ix_(held, held)] - cross.T @ slope
+    reduced = submatrix(gram, held) - cross.T @ slope
     result[held] = _group_step(reduced, linear[held] - cross.T @ level, weights[held], coef[held])
     result[free] = level - slope @ result[held]
-    return result
-
-
-def _orthant_step(
-    gram: Floats, linear: Floats, weights: Floats, coef: Floats, positive: bool
-) -> Floats:
-    """With its signs fixed, a lasso is a non-negative quadratic problem in the magnitudes."""
-    correlation = linear - gram @ coef
-    pulls = correlation if positive else np.abs(correlation)
-    rows = np.flatnonzero((coef != 0) | (pulls > weights))
-    signs = np.sign(np.where(coef != 0, coef, correlation))[rows]
-    signed = gram.take(rows, axis=0).take(rows, axis=1)
-    signed *= signs
-    signed *= signs[:, None]
-    sizes, _ = nonnegative_quadratic(
-        signed, signs * linear[rows] - weights[rows], np.abs(coef[rows]), _MAX_FACTORISATIONS
-    )
-    result = np.zeros_like(coef)
-    result[rows] = signs * sizes
     return result
 
 
@@ -94,7 +69,7 @@ def _group_step(gram: Floats, linear: Floats, weights: Floats, coef: Floats) -> 
     if rows.size == 0:
         return fit.coef
     explained = fit.whiten(gram.take(rows, axis=0).take(fit.support, axis=1))
-    hessian = gram.take(rows, axis=0).take(rows, axis=1)
+    hessian = submatrix(gram, rows)
     hessian -= explained @ explained.T
     directions = correlation[rows]
     hessian *= directions @ directions.T
@@ -103,9 +78,7 @@ def _group_step(gram: Floats, linear: Floats, weights: Floats, coef: Floats) -> 
     # much further per step. It may fail to descend; the plain step is the fallback.
     pulls, limits, start = pulls[rows], weights[rows], slack[rows]
     for descent in (pulls**2 * (pulls / limits - 1), (pulls**2 - limits**2) / 2):
-        goal, _ = nonnegative_quadratic(
-            hessian, descent + hessian @ start, start, _MAX_FACTORISATIONS
-        )
+        goal = nonnegative_quadratic(hessian, descent + hessian @ start, start)
         for length in _STEP_LENGTHS:
             slack[rows] = (1 - length) * start + length * goal
             trial = _RidgeFit(gram, linear, weights, slack)
@@ -120,7 +93,7 @@ class _RidgeFit:
     def __init__(self, gram: Floats, linear: Floats, weights: Floats, slack: Floats) -> None:
         self.support = support = np.flatnonzero(slack)
         self.coef, self.value = np.zeros(linear.shape), np.inf
-        block = gram.take(support, axis=0).take(support, axis=1)
+        block = submatrix(gram, support)
         self.factor = cholesky(add_to_diagonal(block, 1 / slack[support])) if support.size else None
         if self.factor is not None:
             half = self.whiten(linear[support].T)

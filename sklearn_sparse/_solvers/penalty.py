@@ -42,8 +42,7 @@ class RowPenalty:
     """``sum_j min_v [v ||w_j||_q + theta_j (weights_j - v)^2 / 2] + ridge_j ||w_j||^2 / 2``.
 
     Where `inverse_theta` is 0, v is `weights` itself. For q < 1, ``sum_t |w_jt|^q`` replaces the
-    norm. The arrays have one entry per
-    feature, and None stands for zeros.
+    norm. The arrays have one entry per feature, and None stands for zeros.
     """
 
     weights: Floats
@@ -59,9 +58,8 @@ class RowPenalty:
             None if values is None else values[features]
             for values in (self.ridge, self.inverse_theta)
         )
-        return replace(
-            self, weights=self.weights[features], ridge=ridge, inverse_theta=inverse_theta
-        )
+        weights = self.weights[features]
+        return RowPenalty(weights, self.q, self.positive, ridge, inverse_theta, self.is_convex)
 
     @cached_property
     def terms(self) -> Floats:
@@ -107,6 +105,11 @@ class RowPenalty:
         stepped, change = np.array(coef, order="C"), np.array(correlation, order="C")
         _prox.step_rows(change, stepped, curvature, self.terms, self.q, self.positive)
         return stepped
+
+    def squared_step(self, coef: Floats, correlation: Floats, curvature: Floats) -> float:
+        """The squared length of `step`, in the units of the targets."""
+        stepped, change = np.array(coef, order="C"), np.array(correlation, order="C")
+        return _prox.step_rows(change, stepped, curvature, self.terms, self.q, self.positive)
 
     def pulls(self, correlation: Floats) -> Floats:
         """How hard each row is pulled away from zero: the dual norm of its correlation."""

@@ -14,12 +14,16 @@ from sklearn_sparse._typing import Floats
 _HISTORY = 5
 # Costs are counted in multiplications. These stand for the interpreter's share of each operation.
 _SWEEP_OVERHEAD = 2e5
-_NEWTON_OVERHEAD = 6e6
+_LASSO_OVERHEAD = 1e6
+_GROUP_OVERHEAD = 4e6
 # A Newton step costs about this times the support's size cubed, and this many are usually needed.
-_NEWTON_CUBES = 2.5
+_LASSO_CUBES = 1.0
+_GROUP_CUBES = 2.0
 _NEWTON_STEPS = 2
 # Newton's matrices for a larger working set would outweigh the data.
 _NEWTON_MAX_SIZE = 2500
+# A lasso on this few features is solved exactly in less time than a few sweeps take.
+_SMALL_LASSO = 128
 # The caller sees the iterate at least this often, to check the gap and to notice a stall.
 _MAX_ROUNDS = 200
 # A working set above this size is worth rebuilding once most of it is zero.
@@ -31,26 +35,29 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
 
     Stops once a sweep moves by no more than `goal`, or than `reduction` times the first sweep.
     """
-    size, n_targets = sweeper.coef.shape
+    (size, n_targets), penalty = sweeper.coef.shape, sweeper.penalty
     may_newton = (
         sweeper.design.is_shared
         and size <= _NEWTON_MAX_SIZE
-        and has_newton_step(sweeper.penalty, n_targets)
+        and has_newton_step(penalty, n_targets)
     )
+    # On a convex problem Newton steps converge fast, and follow each other. On a frozen one they
+    # do not, so there each step must be earned by sweeps of the same cost.
+    is_exact = penalty.inverse_theta is None and penalty.q >= 1
+    is_small_lasso = may_newton and is_exact and n_targets == 1 and size <= _SMALL_LASSO
+    if is_small_lasso and max_sweeps > 1 and _try_newton(sweeper):
+        return 1
+
     scales = np.sqrt(sweeper.design.squared_norms)[:, None]
     history = np.empty((_HISTORY + 1, size, n_targets))
     movement, n_sweeps = sweeper.sweep(), 1
     goal = max(goal, reduction * movement)
-    # On a convex problem Newton steps converge fast, and follow each other. On a frozen one they
-    # do not, so there each step must be earned by sweeps of the same cost.
-    is_exact = sweeper.penalty.inverse_theta is None and sweeper.penalty.q >= 1
     use_newton, credit = False, 0.0
     for _ in range(_MAX_ROUNDS):
         before = movement
         if use_newton and movement > goal and n_sweeps < max_sweeps:
-            step = newton_step(sweeper.gram, sweeper.linear, sweeper.penalty, sweeper.coef)
-            has_moved = sweeper.try_move(np.ascontiguousarray(step))
-            use_newton, may_newton, credit = has_moved and is_exact, has_moved, 0.0
+            may_newton, credit = _try_newton(sweeper), 0.0
+            use_newton = may_newton and is_exact
             movement, n_sweeps = sweeper.sweep(), n_sweeps + 1
             continue
         history[0] = sweeper.coef
@@ -66,25 +73,27 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
             break  # A smaller working set will do.
         if may_newton:
             round_cost = (_HISTORY + 2) * (sweeper.cost + _SWEEP_OVERHEAD)
-            rounds_left = math.log(max(goal / movement, 1e-16)) / math.log(
-                min(movement / before, 0.99)
-            )
+            rate = min(movement / before, 0.99)
+            rounds_left = math.log(max(goal / movement, 1e-16)) / math.log(rate)
             credit += round_cost
-            budget = rounds_left * round_cost / _NEWTON_STEPS
-            use_newton = _newton_cost(sweeper, n_used) < (
-                budget if is_exact else min(budget, credit)
-            )
+            budget = min(rounds_left * round_cost / _NEWTON_STEPS, math.inf if is_exact else credit)
+            use_newton = _newton_cost(sweeper, n_used) < budget
         if not use_newton:
-            sweeper.try_move(_extrapolate(history, scales, sweeper.penalty.positive))
+            sweeper.try_move(_extrapolate(history, scales, penalty.positive))
             movement, n_sweeps = sweeper.sweep(), n_sweeps + 1
     return n_sweeps
 
 
+def _try_newton(sweeper: Sweeper) -> bool:
+    step = newton_step(sweeper.gram, sweeper.linear, sweeper.penalty, sweeper.coef)
+    return sweeper.try_move(np.ascontiguousarray(step))
+
+
 def _newton_cost(sweeper: Sweeper, n_used: int) -> float:
-    if sweeper.penalty.q > 1:
-        return _NEWTON_CUBES * n_used**3 + _NEWTON_OVERHEAD
+    if sweeper.penalty.q > 1 and sweeper.coef.shape[1] > 1:
+        return _GROUP_CUBES * n_used**3 + _GROUP_OVERHEAD
     counts = np.count_nonzero(sweeper.coef, axis=0).astype(float)
-    return float(np.sum(_NEWTON_CUBES * counts**3 + _NEWTON_OVERHEAD))
+    return float(np.sum(_LASSO_CUBES * counts**3 + _LASSO_OVERHEAD))
 
 
 def _extrapolate(history: Floats, scales: Floats, positive: bool) -> Floats:
@@ -95,8 +104,7 @@ def _extrapolate(history: Floats, scales: Floats, positive: bool) -> Floats:
     weights = damped_solve(moves @ moves.T, np.ones(_HISTORY))
     if not weights.sum() > 0:
         return history[-1].copy()
-    point = ((weights / weights.sum()) @ history[1:].reshape(_HISTORY, -1)).reshape(
-        history[0].shape
-    )
+    combined = (weights / weights.sum()) @ history[1:].reshape(_HISTORY, -1)
+    point = combined.reshape(history[0].shape)
     point[history[-1] == 0] = 0.0
     return np.maximum(point, 0.0) if positive else point

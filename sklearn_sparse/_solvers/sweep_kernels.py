@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sklearn_sparse._jit import kernel
+from sklearn_sparse._jit import kernel, subroutine
 from sklearn_sparse._prox import step_row
 from sklearn_sparse._typing import Floats, Indices
 
 
-@kernel
-def sweep_gram(
+@subroutine
+def _sweep_gram(
     gram: Floats,
     correlation: Floats,
     coef: Floats,
@@ -33,6 +33,9 @@ def sweep_gram(
     return movement
 
 
+sweep_gram = kernel(_sweep_gram)
+
+
 @kernel
 def sweep_blocks(
     blocks: tuple[Floats, Floats],
@@ -54,7 +57,7 @@ def sweep_blocks(
         for i in range(before.size):
             before[i] = after[i] if i < after.size else 0.0
         np.dot(residual, columns[b], correlation)
-        length = sweep_gram(grams[b], correlation, own, own_terms, q, positive, row)
+        length = _sweep_gram(grams[b], correlation, own, own_terms, q, positive, row)
         if length > 0.0:
             movement += length
             for i in range(after.size):

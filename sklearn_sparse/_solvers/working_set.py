@@ -1,5 +1,7 @@
 """The default solver for row penalties: solve on a few features, then check all of them."""
 
+import math
+
 import numpy as np
 
 from sklearn_sparse._design import Design
@@ -14,9 +16,15 @@ from sklearn_sparse._solvers.trail import Guess
 from sklearn_sparse._typing import Floats, Indices
 
 _MAX_SWEEPS = 200_000
-# A working set is the support plus this many candidates, or this share of the support.
+# A working set is the support plus as many candidates, and at least this many.
 _MIN_CANDIDATES = 32
-_GROWTH = 1.0
+# It takes more if their Gram matrix costs under this share of a product with X, which is bound by
+# memory as if there were this many targets.
+_GRAM_SHARE = 0.1
+_MIN_WIDTH = 8
+# If this share of a working set stays in use, the next takes this many candidates per member.
+_FULL = 0.95
+_FAST_GROWTH = 3
 # Features that are close to entering join too, up to this share of the support.
 _SPARE = 0.2
 # While the support is still growing, a subproblem's first sweep need shrink only this much.
@@ -38,25 +46,25 @@ def solve_working_set(
     `guess` gives those rows of a point that may be better than `start`, as along a path.
     """
     monitor = Monitor(settings, targets, penalty.is_convex, _MAX_SWEEPS)
-    curvature = design.squared_norms
-    norms = np.sqrt(curvature)
-    holds = penalty.holds(curvature)
+    curvature, scales = design.squared_norms, design.inverse_norms
+    holds, dead = penalty.holds(curvature), np.flatnonzero(curvature == 0)
 
     coef, support = np.array(start.variables, order="C"), start.support
     residual, correlation = start.residual, start.correlation
+    affordable = math.sqrt(_GRAM_SHARE * len(coef) * max(coef.shape[1], _MIN_WIDTH))
+    room = least_room = max(_MIN_CANDIDATES, int(affordable))
 
     while True:
         correlation = design.adjoint(residual) if correlation is None else correlation
         pulls = penalty.pulls(correlation)
         # How far each row would move if it alone were updated, in the units of the targets.
-        scores = (pulls - holds) * design.inverse_norms
-        scores[norms == 0] = scores[support] = -np.inf
-        outside = np.sqrt(squared_norm(scores[scores > 0]))
+        scores = (pulls - holds) * scales
+        scores[dead] = scores[support] = -np.inf
+        outside = math.sqrt(squared_norm(scores[scores > 0]))
         active, rows, pulled = penalty.restrict(support), coef[support], correlation[support]
-        moves = (active.step(rows, pulled, curvature[support]) - rows) * norms[support, None]
-        distance = float(np.hypot(outside, np.sqrt(squared_norm(moves))))
+        distance = math.sqrt(outside**2 + active.squared_step(rows, pulled, curvature[support]))
 
-        value = active.value(rows)
+        loss, value = squared_norm(residual) / 2, active.value(rows)
         if not penalty.is_convex:
             error = distance
         elif penalty.free_rows.size:
@@ -64,17 +72,14 @@ def solve_working_set(
             error = duality_gap(design, penalty, coef, residual, correlation, needed)
         else:
             candidates = penalty.dual_candidates(coef, correlation, pulls)
-            error = gap_of_scaled_residual(
-                candidates, residual, value, float(np.vdot(pulled, rows))
-            )
-        objective = squared_norm(residual) / 2 + value
-        if monitor.is_done(objective, error) or distance == 0:
+            error = gap_of_scaled_residual(candidates, loss, value, float(np.vdot(pulled, rows)))
+        if monitor.is_done(loss + value, error) or distance == 0:
             return monitor.solution(coef, residual, correlation)
 
-        features, is_complete = choose_working_set(support, design.thin(scores))
+        features, is_complete = choose_working_set(support, design.thin(scores), room)
         if penalty.q < 1:
             # The order of updates decides among local minima, so the columns' order must not.
-            strengths = np.abs(coef[features]).sum(axis=1) * norms[features]
+            strengths = np.abs(coef[features]).sum(axis=1) * np.sqrt(curvature[features])
             features = features[np.lexsort((-scores[features], -strengths))]
         part = design.restrict(features)
         sweeper = make_sweeper(part, targets, penalty.restrict(features), coef[features])
@@ -91,6 +96,8 @@ def solve_working_set(
         coef[features] = sweeper.coef
         support = features[nonzero_rows(sweeper.coef)]
         residual, correlation = targets - part.apply(sweeper.coef), None
+        is_full = support.size >= _FULL * features.size
+        room = max(least_room, _FAST_GROWTH * support.size * is_full)
 
 
 def choose_working_set(
@@ -98,7 +105,7 @@ def choose_working_set(
 ) -> tuple[Indices, bool]:
     """The support and the best candidates, and whether that includes every violator."""
     n_violators = int(np.count_nonzero(scores > 0))
-    room = max(at_least, int(_GROWTH * support.size))
+    room = max(at_least, support.size)
     wanted = min(room, n_violators + max(_MIN_CANDIDATES // 4, int(_SPARE * support.size)))
     pool = np.flatnonzero(scores > 0 if n_violators >= wanted else scores > -np.inf)
     if pool.size > wanted:

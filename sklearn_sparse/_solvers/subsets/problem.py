@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sklearn_sparse._solvers.active_set import nonnegative_quadratic
 from sklearn_sparse._solvers.least_squares import least_squares
 from sklearn_sparse._solvers.quadratic import (
     DEPENDENT,
     damped_solve,
     independent_columns,
-    nonnegative_quadratic,
 )
 from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._solvers.subsets.rows import UnitGram
@@ -76,7 +76,7 @@ def refit(problem: L0Problem, features: Indices) -> tuple[Indices, Floats, Float
         ridge = None if gram.ridge is None else gram.ridge[features]
         x = least_squares(part, problem.target, np.arange(x.size), ridge=ridge)[0][:, 0] / scales
     if problem.positive and x.min() < 0:
-        x, _ = nonnegative_quadratic(block, linear, np.maximum(x, 0.0))
+        x = nonnegative_quadratic(block, linear, x)
     coef, order = x * scales, np.flatnonzero(x)
     return features[order], coef[order], problem.target - part.apply(coef[:, None])
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_sparse._solvers.quadratic import DEPENDENT, nonnegative_quadratic
+from sklearn_sparse._solvers.active_set import nonnegative_quadratic
+from sklearn_sparse._solvers.quadratic import DEPENDENT
 from sklearn_sparse._solvers.subsets.tableau import RegressionTableau, Tableau
 from sklearn_sparse._typing import Floats
 
@@ -162,7 +163,7 @@ class SubsetSearch:
         assert isinstance(tableau, RegressionTableau)
         block = np.array([row[features] for row in tableau.gram.rows(features)])
         linear = tableau.linear[features]
-        coef, _ = nonnegative_quadratic(block, linear, np.zeros(len(features)))
+        coef = nonnegative_quadratic(block, linear, np.zeros(len(features)))
         kept = [j for j, value in zip(features, coef, strict=True) if value > 0]
         unexplained = tableau.total - coef @ (2 * linear - block @ coef)
         return kept, unexplained + self.prices[kept].sum()
