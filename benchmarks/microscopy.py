@@ -33,9 +33,9 @@ def hard_thresholding(X: Any, y: np.ndarray) -> np.ndarray:
 
 
 def lasso(X: Any, y: np.ndarray) -> np.ndarray:
-    """1000 accelerated steps of the non-negative lasso, cut to its largest entries."""
+    """The non-negative lasso, solved to the default tolerance and cut to its largest entries."""
     alpha = 0.003 * X.rmatvec(y).max() / y.size
-    model = JointSparseRegressor(alpha, positive=True, fit_intercept=False, max_iter=1000)
+    model = JointSparseRegressor(alpha, positive=True, fit_intercept=False)
     return keep_largest(model.fit(X, y).coef_)
 
 
@@ -64,7 +64,7 @@ def run(data: Data) -> None:
         ("penalised", 1, lambda Y: penalised.fit(X, Y).coef_),
         ("constrained", STRIDE, lambda Y: model.fit(X, Y).coef_),
         ("hard thresholding", STRIDE, lambda Y: np.array([hard_thresholding(X, y) for y in Y.T])),
-        ("non-negative lasso, 1000 steps", STRIDE, lambda Y: np.array([lasso(X, y) for y in Y.T])),
+        ("non-negative lasso", STRIDE, lambda Y: np.array([lasso(X, y) for y in Y.T])),
     ]
     columns = [f"{tolerance} nm" for tolerance in TOLERANCES]
     heading("Jaccard index in %", "method", "frames", *columns, "ms a frame")

@@ -137,9 +137,11 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
 
     def _method_for(self, problem: Problem, n_solves: int) -> Method:
         """The method, set up for about this many alphas."""
-        method = self._make_method(
-            problem.compressed(PASSES_PER_PATH if n_solves > 1 else self._passes_per_solve)
-        )
+        if n_solves > 1:
+            problem = problem.with_columns().compressed(PASSES_PER_PATH)
+        else:
+            problem = problem.compressed(self._passes_per_solve)
+        method = self._make_method(problem)
         method.n_solves = n_solves
         return method
 

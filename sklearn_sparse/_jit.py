@@ -28,7 +28,7 @@ _SUBROUTINES: list[Callable[..., Any]] = []
 
 
 def subroutine(function: Function) -> Function:
-    """Let kernels call `function`. Called from Python, it stays an ordinary function."""
+    """Let kernels call `function`, which must not allocate. Python sees it unchanged."""
     _SUBROUTINES.append(function)
     return function
 
@@ -68,7 +68,8 @@ def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
 def _register(function: Callable[..., Any]) -> None:
     from numba.extending import register_jitable
 
-    register_jitable(forceinline=True, **_OPTIONS)(function)
+    # Counting references to each row's view would take five times as long as updating the row.
+    register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
 @functools.cache

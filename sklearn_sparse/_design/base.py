@@ -82,6 +82,10 @@ class Design(ABC):
 
         return MatrixDesign(self.columns(features))
 
+    def of_target(self, target: int) -> "Design":
+        """The matrix that one target sees. Meant for a design that `restrict` has made small."""
+        return self
+
     def gram(self) -> Floats:
         """``A.T @ A`` as a new array. Meant for a design that `restrict` has made small."""
         columns = self.columns(np.arange(self.shape[1]))

@@ -6,42 +6,78 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sklearn_sparse._design.base import Design
-from sklearn_sparse._typing import Floats, Indices
+from sklearn_sparse._typing import Floats, Indices, Mask
 
 
 class DictionaryDesign(Design):
-    """``U -> A U D``, for atoms D of unit norm. The Kronecker product is never formed.
+    """``U -> A U D``, for atoms D of unit norm, where None is the identity.
 
-    Its rows of variables go with the columns of A, whose norms it reports.
+    The Kronecker product is never formed. The rows of U go with the columns of A, whose norms this
+    reports.
     """
 
     is_shared = False
 
-    def __init__(self, features: Design, atoms: Floats) -> None:
-        self.shape, self.n_stored = features.shape, features.n_stored
-        self.has_columns = features.has_columns
-        self._features, self._atoms = features, atoms
+    def __init__(self, plain: Design, atoms: Floats | None) -> None:
+        self.shape, self.n_stored, self.has_columns = plain.shape, plain.n_stored, plain.has_columns
+        self.plain, self.atoms = plain, atoms
 
     def apply(self, coef: Floats) -> Floats:
-        if self._atoms.shape[0] < self._atoms.shape[1]:
-            return self._features.apply(coef) @ self._atoms
-        return self._features.apply(coef @ self._atoms)
+        if self.atoms is None:
+            return self.plain.apply(coef)
+        if self.atoms.shape[0] < self.atoms.shape[1]:
+            return self.plain.apply(coef) @ self.atoms
+        return self.plain.apply(coef @ self.atoms)
 
     def adjoint(self, residual: Floats) -> Floats:
-        if self._atoms.shape[0] < self._atoms.shape[1]:
-            return self._features.adjoint(residual @ self._atoms.T)
-        return self._features.adjoint(residual) @ self._atoms.T
+        if self.atoms is None:
+            return self.plain.adjoint(residual)
+        if self.atoms.shape[0] < self.atoms.shape[1]:
+            return self.plain.adjoint(residual @ self.atoms.T)
+        return self.plain.adjoint(residual) @ self.atoms.T
 
-    def restrict(self, features: Indices) -> Design:
-        return DictionaryDesign(self._features.restrict(features), self._atoms)
+    def restrict(self, features: Indices) -> "DictionaryDesign":
+        return DictionaryDesign(self.plain.restrict(features), self.atoms)
 
     @cached_property
     def squared_norms(self) -> Floats:
-        return self._features.squared_norms
+        return self.plain.squared_norms
 
     @cached_property
     def lipschitz(self) -> float:
-        return self._features.lipschitz * float(np.linalg.norm(self._atoms, 2)) ** 2
+        stretch = 1.0 if self.atoms is None else float(np.linalg.norm(self.atoms, 2))
+        return self.plain.lipschitz * stretch**2
+
+
+class EntryDesign(Design):
+    """Some entries of a `DictionaryDesign`'s codes as the columns of one target: all, flattened."""
+
+    def __init__(self, whole: DictionaryDesign, entries: Mask) -> None:
+        used = np.flatnonzero(entries.any(axis=1))
+        self._whole, self._entries = whole.restrict(used), entries[used]
+        self._rows, chosen = self._entries.nonzero()
+        self._atoms = (np.eye(entries.shape[1]) if whole.atoms is None else whole.atoms)[chosen]
+        self.shape = (whole.shape[0] * self._atoms.shape[1], chosen.size)
+        self.n_stored = whole.n_stored
+
+    def apply(self, coef: Floats) -> Floats:
+        codes, images = np.zeros(self._entries.shape), np.empty((self.shape[0], coef.shape[1]))
+        for image, values in zip(images.T, coef.T, strict=True):
+            codes[self._entries] = values
+            image[:] = self._whole.apply(codes).ravel()
+        return images
+
+    def adjoint(self, residual: Floats) -> Floats:
+        stack = residual.T.reshape(residual.shape[1], self._whole.shape[0], -1)
+        return np.transpose([self._whole.adjoint(layer)[self._entries] for layer in stack])
+
+    def gram(self) -> Floats:
+        overlaps = self._whole.plain.gram().take(self._rows, axis=0).take(self._rows, axis=1)
+        return overlaps * (self._atoms @ self._atoms.T)
+
+    @cached_property
+    def squared_norms(self) -> Floats:
+        return self._whole.squared_norms[self._rows] * self._atoms.any(axis=1)
 
 
 class WhitenedDesign(Design):

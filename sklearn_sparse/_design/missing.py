@@ -5,7 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_sparse._design.base import Design, squared_column_norms
+from sklearn_sparse._design.dense import MatrixDesign
 from sklearn_sparse._typing import Floats, Indices, Mask
+
+# A column that is constant on a target's rows keeps up to this share of its norm when centred.
+_ROUNDING = 1e-13
 
 
 class MaskedDesign(Design):
@@ -49,6 +53,13 @@ class MaskedDesign(Design):
 
     def restrict(self, features: Indices) -> Design:
         return MaskedDesign(self._complete.restrict(features), self._observed, self._constants)
+
+    def of_target(self, target: int) -> Design:
+        constant = self._constants[:, target]
+        columns = self._complete.columns(np.arange(self.shape[1])) * self._observed[:, [target]]
+        columns -= np.outer(constant, constant @ columns)
+        columns[:, squared_column_norms(columns) <= _ROUNDING**2 * self.squared_norms] = 0.0
+        return MatrixDesign(columns)
 
     def gram(self) -> Floats:
         return self._complete.gram()

@@ -68,18 +68,22 @@ class Problem:
             return self.target_means - self.feature_means[:, 0] @ coef
         return self.target_means - np.einsum("jt,jt->t", self.feature_means, coef)
 
+    @property
+    def matrix_price(self) -> int | None:
+        """The products that `with_columns` would take, if X is an operator small enough for it."""
+        shape = self.design.shape
+        is_small = isinstance(self.design, OperatorDesign) and shape[0] * shape[1] <= SMALL_ENTRIES
+        return min(shape) if is_small else None
+
     def with_columns(self) -> "Problem":
-        """For solvers whose path depends on single columns: a small operator, as its matrix.
+        """A small operator as its matrix: for many solves, or ones that depend on single columns.
 
         That takes no more products than its column norms would, and the fit equals the dense one.
         """
-        design = self.design
-        if (
-            isinstance(design, OperatorDesign)
-            and design.shape[0] * design.shape[1] <= SMALL_ENTRIES
-        ):
-            return replace(self, design=MatrixDesign(design.as_matrix()))
-        return self
+        if self.matrix_price is None:
+            return self
+        assert isinstance(self.design, OperatorDesign)
+        return replace(self, design=MatrixDesign(self.design.as_matrix()))
 
     def compressed(self, n_passes: int) -> "Problem":
         """The same problem with fewer rows, if that pays within `n_passes` products with X."""

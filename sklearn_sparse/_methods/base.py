@@ -2,7 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +12,9 @@ from scipy.special import gammaln
 
 from sklearn_sparse._design import Design, Problem
 from sklearn_sparse._design.base import squared_column_norms
-from sklearn_sparse._solvers.least_squares import EXACT_TOLERANCE, least_squares
-from sklearn_sparse._solvers.records import Settings, Solution
+from sklearn_sparse._prox import row_norms
+from sklearn_sparse._solvers.least_squares import EXACT_TOLERANCE, RANK_TOLERANCE, least_squares
+from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._typing import Floats, Indices, Mask
 
 # Information criteria compare logarithms of residuals, which a rough iterative fit gets right.
@@ -120,6 +123,23 @@ class Method(ABC):
     def solve(self, alpha: float, settings: Settings, start: Floats | None = None) -> Solution:
         """Minimise at `alpha`, from the variables `start` if given."""
 
+    def products_first(
+        self, descend: Callable[[Point, Settings], Solution], start: Point, settings: Settings
+    ) -> Solution:
+        """Run `descend`; once a small operator has cost as much as its matrix, go on with that.
+
+        Most fits end sooner. The others have alike columns, which need second-order steps.
+        """
+        price = self.problem.matrix_price
+        if price is None or settings.limit(price + 1) <= price:
+            return descend(start, settings)
+        first = descend(start, replace(settings, max_iter=price))
+        spent = first.status.n_iter
+        if first.status.converged:
+            return first
+        self.problem = self.problem.with_columns()
+        return descend(first, settings.after(spent)).plus_iterations(spent)
+
     def coefficients(self, variables: Floats) -> Floats:
         """W, of shape (n_features, n_targets)."""
         return variables
@@ -161,11 +181,30 @@ class Method(ABC):
         _, residual = least_squares(
             self.design, self.targets, rows, entries, tolerance=EVIDENCE_TOLERANCE
         )
-        counts = entries.sum(axis=0, dtype=float)
-        choices = log_choices(self.shape[0], rows.size if self.selects_rows else counts)
+        counts = self.count_distinct(rows, entries)
+        choices = log_choices(self.shape[0], counts.max() if self.selects_rows else counts)
         if counts.size != residual.shape[1]:
             counts = np.full(residual.shape[1], counts.sum() / residual.shape[1])
         return Evidence(squared_column_norms(residual), counts, choices)
+
+    @cached_property
+    def _fingerprints(self) -> Floats:
+        """For each column, a number that only its copies share, with either sign."""
+        design = self.problem.design
+        shape = (design.shape[0], 1) if design.is_shared else self.targets.shape
+        return row_norms(design.adjoint(np.random.default_rng(0).standard_normal(shape)), 2)
+
+    def count_distinct(self, rows: Indices, entries: Mask) -> Floats:
+        """How many different columns of X each column of `entries` uses.
+
+        Whether a solver shares a coefficient among copies is arbitrary, and must not move alpha.
+        """
+        if rows.size == 0:
+            return np.zeros(entries.shape[1])
+        order = np.argsort(self._fingerprints[rows])
+        prints = self._fingerprints[rows[order]]
+        firsts = np.flatnonzero(np.diff(prints, prepend=-1.0) > RANK_TOLERANCE * prints)
+        return np.logical_or.reduceat(entries[order], firsts).sum(axis=0, dtype=float)
 
     def unpenalised_fit(self, feature_weights: Floats) -> tuple[Floats, Floats]:
         """The variables and the residual when only the features of weight 0 are used."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from sklearn_sparse._methods.base import Method
 from sklearn_sparse._solvers.gradient import solve_accelerated, solve_plain
+from sklearn_sparse._solvers.newton import MAX_UNKNOWNS
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._solvers.trail import Guess, Trail
@@ -101,6 +102,19 @@ class JointSparsity(Method):
         self, penalty: RowPenalty, origin: Point, settings: Settings, guess: Guess | None = None
     ) -> Solution:
         """Use working sets where columns are cheap, and products alone elsewhere."""
-        if self.design.has_columns:
-            return solve_working_set(self.design, self.targets, penalty, origin, settings, guess)
-        return solve_accelerated(self.design, self.targets, penalty, origin, settings)
+
+        def descend(start: Point, settings: Settings) -> Solution:
+            design, targets, spent = self.design, self.targets, 0
+            if design.has_columns:
+                return solve_working_set(design, targets, penalty, start, settings, guess)
+            if design.is_grid:  # Its Gram entries are cheap, for as long as few are needed.
+                start = solve_working_set(
+                    design, targets, penalty, start, settings, guess, MAX_UNKNOWNS
+                )
+                if start.status.converged:
+                    return start
+                spent = start.status.n_iter
+            rest = settings.after(spent)
+            return solve_accelerated(design, targets, penalty, start, rest).plus_iterations(spent)
+
+        return self.products_first(descend, origin, settings)

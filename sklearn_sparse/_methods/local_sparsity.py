@@ -10,7 +10,8 @@ from sklearn_sparse._design.derived import DictionaryDesign
 from sklearn_sparse._methods.base import Evidence, Method, log_choices
 from sklearn_sparse._solvers.admm import solve_admm
 from sklearn_sparse._solvers.duality import duality_gap
-from sklearn_sparse._solvers.local_penalty import LocalPenalty, solve_locally_sparse
+from sklearn_sparse._solvers.local_penalty import LocalPenalty
+from sklearn_sparse._solvers.local_solver import solve_locally_sparse
 from sklearn_sparse._solvers.records import Point, Settings, Solution, squared_norm
 from sklearn_sparse._typing import Floats
 
@@ -24,7 +25,7 @@ class LocalSparsity(Method):
     atoms: Floats | None
     _previous: Point | None = field(default=None, init=False)
 
-    @cached_property
+    @property
     def design(self) -> Design:
         plain = self.problem.design
         return plain if self.atoms is None else DictionaryDesign(plain, self.atoms)
@@ -49,7 +50,8 @@ class LocalSparsity(Method):
         return variables if self.atoms is None else variables @ self.atoms
 
     def evidence(self, solution: Solution) -> Evidence:
-        choices = log_choices(solution.variables.size, int(np.count_nonzero(solution.variables)))
+        n_codes = self.count_distinct(*self.pattern(solution)).sum()
+        choices = log_choices(solution.variables.size, n_codes)
         return super().evidence(solution)._replace(log_choices=choices)
 
     def _penalty(self, alpha: float) -> LocalPenalty:
@@ -58,75 +60,91 @@ class LocalSparsity(Method):
 
     @cached_property
     def _span(self) -> Floats | None:
-        """A basis of the atoms' span, if it leaves part of the targets out of any fit's reach."""
+        """A basis of the atoms' span, if it leaves part of the targets out of any fit's reach.
+
+        The solvers see the problem reduced to that span.
+        """
         if self.atoms is None or self.atoms.shape[0] >= self.atoms.shape[1]:
             return None
         return np.linalg.qr(self.atoms.T)[0]
 
     @cached_property
-    def _reduced(self) -> tuple[Design, Floats, Floats]:
-        """The design, atoms and targets within that span."""
-        atoms = np.eye(self.shape[1]) if self.atoms is None else self.atoms
-        if self._span is None:
-            return self.design, atoms, self.targets
-        atoms = atoms @ self._span
-        return DictionaryDesign(self.problem.design, atoms), atoms, self.targets @ self._span
+    def _reduced_atoms(self) -> Floats | None:
+        return self.atoms if self._span is None else self.atoms @ self._span
+
+    @cached_property
+    def _reduced_targets(self) -> Floats:
+        return self.targets if self._span is None else self.targets @ self._span
+
+    @property
+    def _reduced_design(self) -> DictionaryDesign:
+        return DictionaryDesign(self.problem.design, self._reduced_atoms)
 
     @cached_property
     def _empty(self) -> Point:
-        design, _, targets = self._reduced
-        return Point(np.zeros(self.shape), targets, design.adjoint(targets))
+        targets = self._reduced_targets
+        return Point(np.zeros(self.shape), targets, self._reduced_design.adjoint(targets))
 
     @cached_property
     def largest_alpha(self) -> float:
         unit = self._penalty(1.0)
-        return unit.dual_norm(unit.pulls(self._empty.correlate(self._reduced[0])))
+        return unit.dual_norm(unit.pulls(self._empty.correlate(self._reduced_design)))
 
     def solve(self, alpha: float, settings: Settings, start: Floats | None = None) -> Solution:
-        (design, atoms, targets), penalty = self._reduced, self._penalty(alpha)
-        origin = self._previous or self._empty
+        penalty = self._penalty(alpha)
         if alpha >= self.largest_alpha:
-            origin = self._empty
-        elif penalty.free_rows.size and self.solver == "auto":
-            origin = Point.at(design, targets, self.unpenalised_fit(np.zeros(self.shape[0]))[0])
-        elif start is not None:
-            only_bound = replace(penalty, l1_weight=0.0, max_weight=0.0)
-            start = only_bound.step(start, np.zeros_like(start), np.ones(len(start)))
-            origin = Point.at(design, targets, start)
-
-        def gap_at(point: Point) -> float:
-            return duality_gap(
-                design, penalty, point.variables, point.residual, point.correlate(design)
-            )
-
-        if self.solver == "admm" and alpha < self.largest_alpha:
-            plain = self.problem.design
-            codes, status = solve_admm(plain, atoms, targets, penalty, origin.variables, settings)
-            point = Point.at(design, targets, codes)
-            objective = squared_norm(point.residual) / 2 + penalty.value(codes)
-            solution = Solution(
-                point.variables,
-                point.residual,
-                objective=objective,
-                status=status,
-                dual_gap=gap_at(point),
-            )
+            # Zero is exact, whatever rounding makes of its gap.
+            solution = self._descend(penalty, self._empty, settings, least_tol=1e-12)
+        elif self.solver == "admm":
+            solution = self._solve_by_admm(penalty, self._origin(penalty, start), settings)
         else:
-            # Under a tiny bound even zero would pass the usual test, so its gap caps the scale.
-            scale = squared_norm(self.targets)
-            if self.bound < np.inf and alpha < self.largest_alpha:
-                scale = min(scale, gap_at(self._empty))
-            tol = settings.tol * scale / (squared_norm(targets) or 1.0)
-            if alpha >= self.largest_alpha:
-                tol = max(tol, 1e-12)  # Zero is exact, whatever rounding makes of its gap.
-            solution = solve_locally_sparse(
-                design, targets, penalty, origin, replace(settings, tol=tol)
-            )
+            if self.bound < np.inf:
+                # Under a tiny bound even zero would pass the usual test, so its gap caps the scale.
+                share = min(self._gap(penalty, self._empty) / squared_norm(self.targets), 1.0)
+                settings = replace(settings, tol=settings.tol * share)
+            solution = self._descend(penalty, self._origin(penalty, start), settings)
         self._previous = solution
         if self._span is None:
             return solution
-        outside = self.targets - targets @ self._span.T
+        outside = self.targets - self._reduced_targets @ self._span.T
         residual = solution.residual @ self._span.T + outside
-        return replace(
-            solution, residual=residual, objective=solution.objective + squared_norm(outside) / 2
+        objective = solution.objective + squared_norm(outside) / 2
+        return replace(solution, residual=residual, objective=objective)
+
+    def _origin(self, penalty: LocalPenalty, start: Floats | None) -> Point:
+        if penalty.free_rows.size and self.solver == "auto":
+            start, _ = self.unpenalised_fit(np.zeros(self.shape[0]))
+        elif start is not None:
+            only_bound = replace(penalty, l1_weight=0.0, max_weight=0.0)
+            start = only_bound.step(start, np.zeros_like(start), np.ones(len(start)))
+        else:
+            return self._previous or self._empty
+        return Point.at(self._reduced_design, self._reduced_targets, start)
+
+    def _gap(self, penalty: LocalPenalty, point: Point) -> float:
+        design = self._reduced_design
+        correlation = point.correlate(design)
+        return duality_gap(design, penalty, point.variables, point.residual, correlation)
+
+    def _descend(
+        self, penalty: LocalPenalty, origin: Point, settings: Settings, least_tol: float = 0.0
+    ) -> Solution:
+        targets = self._reduced_targets
+
+        def descend(start: Point, settings: Settings) -> Solution:
+            return solve_locally_sparse(self._reduced_design, targets, penalty, start, settings)
+
+        # `tol` is relative to all of the targets, and the solver sees only their reachable part.
+        tol = settings.tol * squared_norm(self.targets) / (squared_norm(targets) or 1.0)
+        return self.products_first(descend, origin, replace(settings, tol=max(tol, least_tol)))
+
+    def _solve_by_admm(self, penalty: LocalPenalty, origin: Point, settings: Settings) -> Solution:
+        atoms = np.eye(self.shape[1]) if self._reduced_atoms is None else self._reduced_atoms
+        plain, targets = self.problem.design, self._reduced_targets
+        codes, status = solve_admm(plain, atoms, targets, penalty, origin.variables, settings)
+        point = Point.at(self._reduced_design, targets, codes)
+        objective = squared_norm(point.residual) / 2 + penalty.value(codes)
+        gap = self._gap(penalty, point)
+        return Solution(
+            point.variables, point.residual, objective=objective, status=status, dual_gap=gap
         )

@@ -66,7 +66,7 @@ class MultiPenalty(Method):
     def evidence(self, solution: Solution) -> Evidence:
         rows, entries = self.pattern(solution)
         _, unexplained = self._dense.fit_entries(rows, entries, EVIDENCE_TOLERANCE)
-        counts = entries.sum(axis=0, dtype=float)
+        counts = self.count_distinct(rows, entries)
         return Evidence(unexplained, counts, log_choices(self.shape[0], counts))
 
     @cached_property

@@ -32,7 +32,7 @@ def solve_lasso(
     state[0], state[1], state[2], state[3] = start, np.sign(start), linear, weights
     # The weakest entries are the likeliest to leave, which is cheapest from the factor's end.
     strengths = start * start * gram.diagonal()
-    order, n_active = np.argsort(-strengths, kind="stable"), np.count_nonzero(strengths)
+    order, n_active = np.argsort(-strengths, kind="stable"), int(np.count_nonzero(strengths > 0))
     upper = np.empty((size, size))
     if n_active:
         if (lower := damped_cholesky(submatrix(gram, order[:n_active]))) is None:

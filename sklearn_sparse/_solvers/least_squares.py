@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 
 from sklearn_sparse._design import Design
 from sklearn_sparse._design.base import SMALL_ENTRIES, reciprocal
+from sklearn_sparse._design.derived import DictionaryDesign, EntryDesign
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.active_set import nonnegative_quadratic
 from sklearn_sparse._solvers.quadratic import (
@@ -56,16 +57,21 @@ def least_squares(
         return np.zeros(entries.shape), targets
 
     part = design.restrict(rows)
-    largest = int(entries.sum(axis=0).max())
-    if not (part.is_shared and part.has_columns and fits_in_working_memory(design, largest**2)):
+    is_coupled, coef = isinstance(part, DictionaryDesign), np.zeros(entries.shape)
+    size = int(entries.sum() if is_coupled else entries.sum(axis=0).max())
+    n_entries = size * max(size, 0 if part.is_shared or is_coupled else design.shape[0])
+    if not (part.has_columns and fits_in_working_memory(design, n_entries)):
         coef = _iterative(part, targets, entries, ridge, positive, tolerance)
-    elif entries.all():
+    elif isinstance(part, DictionaryDesign):
+        flat, own_ridge = EntryDesign(part, entries), ridge[entries.nonzero()[0]]
+        coef[entries] = _direct(flat, targets.reshape(-1, 1), own_ridge, positive)[:, 0]
+    elif part.is_shared and entries.all():
         coef = _direct(part, targets, ridge, positive)
     else:
-        coef = np.zeros(entries.shape)
-        for t in np.flatnonzero(entries.any(axis=0)):
+        for t in np.flatnonzero(entries.any(axis=0)).tolist():
             own = np.flatnonzero(entries[:, t])
-            coef[own, t] = _direct(part.restrict(own), targets[:, [t]], ridge[own], positive)[:, 0]
+            columns = part.restrict(own).of_target(t)
+            coef[own, t] = _direct(columns, targets[:, [t]], ridge[own], positive)[:, 0]
     return coef, targets - part.apply(coef)
 
 

@@ -1,22 +1,11 @@
-"""The local sparsity penalty, and its default solver."""
+"""The local sparsity penalty."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from sklearn_sparse import _prox
-from sklearn_sparse._design import Design
-from sklearn_sparse._solvers.duality import duality_gap
-from sklearn_sparse._solvers.gradient import MAX_STEPS, solve_accelerated
-from sklearn_sparse._solvers.monitor import Monitor
-from sklearn_sparse._solvers.records import Point, Settings, Solution, nonzero_rows, squared_norm
-from sklearn_sparse._solvers.working_set import choose_working_set
 from sklearn_sparse._typing import Floats, Indices
-
-# While features are still entering, a working set's gap need only fall to this share of itself.
-_ROUGH_REDUCTION = 0.1
-# A step on fewer numbers than this is mostly overhead, so a smaller working set gains nothing.
-_SMALL_STEP = 300
 
 
 @dataclass(frozen=True)
@@ -70,39 +59,3 @@ class LocalPenalty:
         if self.l1_weight or self.max_weight:
             candidates.append((1 / self.dual_norm(pulls), 0.0))
         return candidates
-
-
-def solve_locally_sparse(
-    design: Design, targets: Floats, penalty: LocalPenalty, start: Point, settings: Settings
-) -> Solution:
-    """Accelerated proximal gradient on working sets, for as long as those leave out most rows."""
-    monitor = Monitor(settings, targets, True, MAX_STEPS)
-    coef, residual, correlation = np.array(start.variables), start.residual, start.correlate(design)
-    n_features, width = coef.shape
-    while design.has_columns:
-        gap = duality_gap(design, penalty, coef, residual, correlation)
-        if monitor.is_done(squared_norm(residual) / 2 + penalty.value(coef), gap):
-            return monitor.solution(coef, residual, correlation)
-        support, norms = nonzero_rows(coef), np.sqrt(design.squared_norms)
-        scores = (penalty.pulls(correlation) - penalty.l1_weight) / np.where(norms > 0, norms, 1.0)
-        scores[support] = scores[norms == 0] = -np.inf
-        features, is_complete = choose_working_set(support, scores, _SMALL_STEP // width + 16)
-        if features.size > 0.7 * n_features or features.size == 0:
-            break
-        part, own = design.restrict(features), replace(penalty, n_features=features.size)
-        # The working set may hold only a small part of the whole gap.
-        own_gap = duality_gap(part, own, coef[features], residual, correlation[features])
-        goal = own_gap * max(
-            0.5 * monitor.tolerance / gap, 1e-3 if is_complete else _ROUGH_REDUCTION
-        )
-        point = Point(coef[features], residual, correlation[features])
-        inner = solve_accelerated(
-            part, targets, own, point, Settings(goal / squared_norm(targets), monitor.remaining)
-        )
-        monitor.count(inner.status.n_iter)
-        coef[features], residual = inner.variables, inner.residual
-        correlation = design.adjoint(residual)
-    point, spent = Point(coef, residual, correlation), monitor.n_iter
-    return solve_accelerated(
-        design, targets, penalty, point, settings.after(spent)
-    ).plus_iterations(spent)

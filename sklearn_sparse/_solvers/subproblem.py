@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sklearn_sparse._solvers.newton import has_newton_step, newton_step
+from sklearn_sparse._solvers.newton import newton_cost, newton_step
 from sklearn_sparse._solvers.quadratic import damped_solve
 from sklearn_sparse._solvers.records import nonzero_rows
 from sklearn_sparse._solvers.sweeps import Sweeper
@@ -12,16 +12,10 @@ from sklearn_sparse._typing import Floats
 
 # Anderson extrapolation combines this many consecutive moves.
 _HISTORY = 5
-# Costs are counted in multiplications. These stand for the interpreter's share of each operation.
+# Costs are counted in multiplications. This stands for the interpreter's share of a sweep.
 _SWEEP_OVERHEAD = 2e5
-_LASSO_OVERHEAD = 1e6
-_GROUP_OVERHEAD = 4e6
-# A Newton step costs about this times the support's size cubed, and this many are usually needed.
-_LASSO_CUBES = 1.0
-_GROUP_CUBES = 2.0
+# This many Newton steps are usually needed.
 _NEWTON_STEPS = 2
-# Newton's matrices for a larger working set would outweigh the data.
-_NEWTON_MAX_SIZE = 2500
 # A lasso on this few features is solved exactly in less time than a few sweeps take.
 _SMALL_LASSO = 128
 # The caller sees the iterate at least this often, to check the gap and to notice a stall.
@@ -36,11 +30,7 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
     Stops once a sweep moves by no more than `goal`, or than `reduction` times the first sweep.
     """
     (size, n_targets), penalty = sweeper.coef.shape, sweeper.penalty
-    may_newton = (
-        sweeper.design.is_shared
-        and size <= _NEWTON_MAX_SIZE
-        and has_newton_step(penalty, n_targets)
-    )
+    may_newton = sweeper.can_afford_grams
     # On a convex problem Newton steps converge fast, and follow each other. On a frozen one they
     # do not, so there each step must be earned by sweeps of the same cost.
     is_exact = penalty.inverse_theta is None and penalty.q >= 1
@@ -68,8 +58,7 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
             slot[...] = sweeper.coef
         if movement <= goal or n_sweeps >= max_sweeps:
             break
-        n_used = nonzero_rows(sweeper.coef).size
-        if size > _LARGE and n_used < size / 3:
+        if size > _LARGE and nonzero_rows(sweeper.coef).size < size / 3:
             break  # A smaller working set will do.
         if may_newton:
             round_cost = (_HISTORY + 2) * (sweeper.cost + _SWEEP_OVERHEAD)
@@ -77,7 +66,7 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
             rounds_left = math.log(max(goal / movement, 1e-16)) / math.log(rate)
             credit += round_cost
             budget = min(rounds_left * round_cost / _NEWTON_STEPS, math.inf if is_exact else credit)
-            use_newton = _newton_cost(sweeper, n_used) < budget
+            use_newton = newton_cost(penalty, sweeper.coef, sweeper.design.is_shared) < budget
         if not use_newton:
             sweeper.try_move(_extrapolate(history, scales, penalty.positive))
             movement, n_sweeps = sweeper.sweep(), n_sweeps + 1
@@ -85,15 +74,8 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
 
 
 def _try_newton(sweeper: Sweeper) -> bool:
-    step = newton_step(sweeper.gram, sweeper.linear, sweeper.penalty, sweeper.coef)
+    step = newton_step(sweeper.grams, sweeper.linear, sweeper.penalty, sweeper.coef)
     return sweeper.try_move(np.ascontiguousarray(step))
-
-
-def _newton_cost(sweeper: Sweeper, n_used: int) -> float:
-    if sweeper.penalty.q > 1 and sweeper.coef.shape[1] > 1:
-        return _GROUP_CUBES * n_used**3 + _GROUP_OVERHEAD
-    counts = np.count_nonzero(sweeper.coef, axis=0).astype(float)
-    return float(np.sum(_LASSO_CUBES * counts**3 + _LASSO_OVERHEAD))
 
 
 def _extrapolate(history: Floats, scales: Floats, positive: bool) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 
 from sklearn_sparse._design import Design, SparseColumns
 from sklearn_sparse._solvers.least_squares import fits_in_working_memory
+from sklearn_sparse._solvers.newton import MAX_UNKNOWNS
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._solvers.sweep_kernels import sweep_blocks, sweep_gram, sweep_sparse
@@ -37,10 +38,19 @@ class Sweeper(ABC):
         self.design, self.targets, self.penalty, self.coef = design, targets, penalty, coef
         self._row = np.empty(coef.shape[1])
 
+    @property
+    def can_afford_grams(self) -> bool:
+        """Whether `grams` are small enough to be made."""
+        design, (size, n_targets) = self.design, self.coef.shape
+        if design.is_shared:
+            return size <= MAX_UNKNOWNS
+        return fits_in_working_memory(design, size * max(size * n_targets, design.shape[0]))
+
     @cached_property
-    def gram(self) -> Floats:
-        """The Gram matrix of the working set."""
-        return self.design.gram()
+    def grams(self) -> list[Floats]:
+        """The Gram matrix of the working set, or that of each target if they differ."""
+        count = 1 if self.design.is_shared else self.coef.shape[1]
+        return [self.design.of_target(t).gram() for t in range(count)]
 
     @cached_property
     def linear(self) -> Floats:
@@ -70,7 +80,7 @@ class GramSweeper(Sweeper):
     def __init__(self, design: Design, targets: Floats, penalty: RowPenalty, coef: Floats) -> None:
         super().__init__(design, targets, penalty, coef)
         size, n_targets = coef.shape
-        self.cost = size * size * n_targets
+        self.cost, (self.gram,) = size * size * n_targets, self.grams
         self._blocks = []
         if n_targets >= _BLOCK_MIN_TARGETS and size >= _BLOCK_MIN_FEATURES:
             self._blocks = [

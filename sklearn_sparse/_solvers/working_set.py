@@ -40,10 +40,12 @@ def solve_working_set(
     start: Point,
     settings: Settings,
     guess: Guess | None = None,
+    max_size: float = math.inf,
 ) -> Solution:
     """Minimise ``||targets - design @ W||^2 / 2 + penalty(W)``.
 
-    `guess` gives those rows of a point that may be better than `start`, as along a path.
+    `guess` gives those rows of a point that may be better than `start`, as along a path. The
+    solver gives up rather than take a working set of more than `max_size` features.
     """
     monitor = Monitor(settings, targets, penalty.is_convex, _MAX_SWEEPS)
     curvature, scales = design.squared_norms, design.inverse_norms
@@ -77,6 +79,8 @@ def solve_working_set(
             return monitor.solution(coef, residual, correlation)
 
         features, is_complete = choose_working_set(support, design.thin(scores), room)
+        if features.size > max_size:
+            return monitor.solution(coef, residual, correlation)
         if penalty.q < 1:
             # The order of updates decides among local minima, so the columns' order must not.
             strengths = np.abs(coef[features]).sum(axis=1) * np.sqrt(curvature[features])
