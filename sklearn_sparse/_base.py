@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_sparse._arrays import nonzero_rows
 from sklearn_sparse._design import Problem
 from sklearn_sparse._design.distributed import Summary
 from sklearn_sparse._design.operator import is_operator, product
@@ -25,7 +26,7 @@ from sklearn_sparse._parameters import (
     feature_weight_values,
 )
 from sklearn_sparse._progress import solver_progress
-from sklearn_sparse._solvers.records import Settings, Solution, nonzero_rows
+from sklearn_sparse._solvers.records import Settings, Solution
 from sklearn_sparse._typing import Floats, Indices, Mask
 from sklearn_sparse._validation import validate_features
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
+from sklearn_sparse._arrays import reciprocal, squared_column_norms
 from sklearn_sparse._typing import Floats, Indices
 
 # Temporary pieces of X hold this many entries: enough for BLAS, and small beside any large X.
@@ -170,19 +171,3 @@ def chunks(length: int, width: int, at_least: int = 1) -> Iterator[slice]:
     """Cut ``range(length)`` into slices of about `CHUNK_ENTRIES` entries, at `width` per index."""
     step = max(at_least, CHUNK_ENTRIES // max(width, 1))
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
-
-
-def squared_column_norms(matrix: Floats) -> Floats:
-    """The sum of squares of each column, without a temporary of the matrix's size."""
-    return np.einsum("ij,ij->j", matrix, matrix)
-
-
-def weighted_mean(matrix: Floats, weights: Floats) -> Floats:
-    """Column means under weights that sum to 1. A constant column gets exactly its value."""
-    pivot = matrix[np.argmax(weights)]
-    return pivot + weights @ (matrix - pivot)
-
-
-def reciprocal(values: Floats) -> Floats:
-    """``1 / values``, with 0 for 0: a column that carries nothing is left out, not blown up."""
-    return np.divide(1.0, values, out=np.zeros_like(values), where=values > 0)

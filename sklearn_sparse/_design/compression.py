@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from sklearn_sparse._design.base import Design, reciprocal
+from sklearn_sparse._arrays import reciprocal
+from sklearn_sparse._design.base import Design
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._typing import Floats
 

@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sklearn_sparse._design.base import Design, chunks, squared_column_norms, weighted_mean
+from sklearn_sparse._arrays import squared_column_norms, weighted_mean
+from sklearn_sparse._design.base import Design, chunks
 from sklearn_sparse._typing import Floats, Indices
 
 # Centring inside a product loses as many digits as the mean has over the spread, and centring a

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
+from sklearn_sparse._arrays import submatrix
 from sklearn_sparse._design.base import Design
 from sklearn_sparse._typing import Floats, Indices, Mask
 
@@ -72,7 +73,7 @@ class EntryDesign(Design):
         return np.transpose([self._whole.adjoint(layer)[self._entries] for layer in stack])
 
     def gram(self) -> Floats:
-        overlaps = self._whole.plain.gram().take(self._rows, axis=0).take(self._rows, axis=1)
+        overlaps = submatrix(self._whole.plain.gram(), self._rows)
         return overlaps * (self._atoms @ self._atoms.T)
 
     @cached_property

@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sklearn_sparse._design.base import Design, squared_column_norms
+from sklearn_sparse._arrays import squared_column_norms
+from sklearn_sparse._design.base import Design
 from sklearn_sparse._design.dense import MatrixDesign
 from sklearn_sparse._typing import Floats, Indices, Mask
 

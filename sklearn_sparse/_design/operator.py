@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_sparse._arrays import submatrix
 from sklearn_sparse._design.base import Design
 from sklearn_sparse._typing import Floats, Indices
 
@@ -137,10 +138,7 @@ class SeparableDesign(OperatorDesign):
     def gram_block(self, features: Indices) -> Floats:
         """The Gram matrix of `features`."""
         places = np.unravel_index(features, self._image_shape)
-        blocks = (
-            table.take(at, axis=1).take(at, axis=0)
-            for table, at in zip(self._tables, places, strict=True)
-        )
+        blocks = map(submatrix, self._tables, places)
         block = reduce(lambda total, factor: np.multiply(total, factor, total), blocks)
         if self._center:
             block -= np.outer(self.means[features], self.means[features])

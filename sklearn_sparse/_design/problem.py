@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sklearn_sparse._design.base import SMALL_ENTRIES, Design, weighted_mean
+from sklearn_sparse._arrays import weighted_mean
+from sklearn_sparse._design.base import SMALL_ENTRIES, Design
 from sklearn_sparse._design.compression import factor_of, is_worth_compressing
 from sklearn_sparse._design.dense import DenseDesign, MatrixDesign
 from sklearn_sparse._design.missing import MaskedDesign

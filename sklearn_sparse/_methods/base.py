@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
+from sklearn_sparse._arrays import squared_column_norms
 from sklearn_sparse._design import Design, Problem
-from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._solvers.least_squares import EXACT_TOLERANCE, RANK_TOLERANCE, least_squares
 from sklearn_sparse._solvers.records import Point, Settings, Solution

@@ -6,20 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_sparse._design.base import squared_column_norms
+from sklearn_sparse._arrays import squared_column_norms, squared_norm
 from sklearn_sparse._methods.base import Method
 from sklearn_sparse._parallel import run_tasks
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.biconvex import relax
 from sklearn_sparse._solvers.quadratic import DEPENDENT
-from sklearn_sparse._solvers.records import (
-    SOLVED,
-    Settings,
-    Solution,
-    Status,
-    squared_norm,
-    worst_of,
-)
+from sklearn_sparse._solvers.records import SOLVED, Settings, Solution, Status, worst_of
 from sklearn_sparse._solvers.subsets.problem import L0Problem, complete, refit, spans_all
 from sklearn_sparse._solvers.subsets.rows import UnitGram
 from sklearn_sparse._solvers.subsets.search import SubsetSearch, restarts_within

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
+from sklearn_sparse._arrays import descending_key, squared_column_norms, squared_norm
 from sklearn_sparse._design import Problem
 from sklearn_sparse._methods.owl21 import OrthogonalWeighting
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._resources import require_memory
-from sklearn_sparse._solvers.records import Settings, squared_norm
+from sklearn_sparse._solvers.records import Settings
 from sklearn_sparse._solvers.spectrum import Spectrum
 from sklearn_sparse._solvers.subsets.reconstruction import reconstruction_tableau
 from sklearn_sparse._solvers.subsets.rows import UnitGram
@@ -130,9 +131,7 @@ class ColumnSearch:
         owl = OrthogonalWeighting(problem=problem, gamma=0.0, rank=None)
         coef = owl.solve_to_noise_level(level, _OWL_SETTINGS)[1].variables
         strengths = row_norms(coef, 2) * np.sqrt(design.squared_norms)
-        order = np.argsort(
-            -(strengths / (strengths.max() or 1.0)).astype(np.float32), kind="stable"
-        )
+        order = np.argsort(descending_key(strengths), kind="stable")
         return order[: np.count_nonzero(strengths)].tolist()
 
 
@@ -144,6 +143,6 @@ def reconstruction(problem: Problem, features: Indices) -> tuple[Floats, float]:
         return np.zeros((0, design.shape[1])), float(total > 0)
     basis, triangle = linalg.qr(design.columns(features), mode="economic")
     inside = design.adjoint(basis).T
-    left = np.maximum(design.squared_norms - np.einsum("ij,ij->j", inside, inside), 0.0)
+    left = np.maximum(design.squared_norms - squared_column_norms(inside), 0.0)
     left[features] = 0.0
     return linalg.solve_triangular(triangle, inside), math.sqrt(left.sum() / total)

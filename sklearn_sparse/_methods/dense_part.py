@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_sparse._arrays import add_to_diagonal, squared_column_norms
 from sklearn_sparse._design import Design, MatrixDesign, Problem
-from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._design.compression import factor_of
 from sklearn_sparse._design.derived import WhitenedDesign
 from sklearn_sparse._resources import require_memory
@@ -20,7 +20,7 @@ from sklearn_sparse._solvers.least_squares import (
     fits_in_working_memory,
     least_squares,
 )
-from sklearn_sparse._solvers.quadratic import add_to_diagonal, cholesky
+from sklearn_sparse._solvers.quadratic import cholesky
 from sklearn_sparse._solvers.spectrum import solve_by_products
 from sklearn_sparse._typing import Floats, Indices, Mask
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sklearn_sparse._arrays import squared_norm
 from sklearn_sparse._methods.base import Method
-from sklearn_sparse._solvers.records import Settings, Solution, Status, squared_norm
+from sklearn_sparse._solvers.records import Settings, Solution, Status
 
 # Alpha falls by this ratio of correlations until the bound is met.
 _STEP = 0.3

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklearn_sparse._design.base import squared_column_norms
+from sklearn_sparse._arrays import squared_column_norms
 from sklearn_sparse._methods.base import Evidence, Method
 from sklearn_sparse._solvers.records import Settings
 from sklearn_sparse._typing import Floats
@@ -15,10 +15,8 @@ _MAX_ITER = 5000
 _STEP = 0.87
 _LONGEST_STEP = 0.6
 _END = 1e-5
-# Alike columns can enter in a crowd that thins out later. It gets until this ratio to do so.
-_CROWDED_END = 0.2
-# Many equal effects make the criterion rise before it falls, so look this far past the best size.
-_LOOK_AHEAD = 100
+#: Many equal effects make the criterion rise before it falls, so look this far past the best size.
+LOOK_AHEAD = 100
 # Residuals below this share of a target's sum of squares are rounding error: an exact fit.
 _EXACT = 1e-13
 
@@ -46,7 +44,7 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
     settings = replace(settings, tol=method.support_tolerance, max_iter=settings.limit(_MAX_ITER))
     sample_sizes = method.problem.sample_sizes
     max_size = method.problem.informative_size / 2
-    best_score, best_size, last_pattern, n_scored = np.inf, 0.0, None, 0
+    best_score, best_size, last_pattern = np.inf, 0.0, None
     best_alphas: list[float] = []
     level, step = 1.0, _STEP
     while level >= _END:
@@ -57,15 +55,14 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
             step = max(step * _STEP, _LONGEST_STEP)
         else:
             evidence = method.evidence(solution)
-            size, score = evidence.sizes.max(), np.inf
+            size = evidence.sizes.max()
             if last_pattern is None:
                 # What unpenalised features explain is not to the credit of any support.
                 is_left = evidence.unexplained > _EXACT * squared_column_norms(method.targets)
                 totals = evidence.unexplained * is_left
-            if last_pattern is None or size <= min(max_size, 2 * best_size + _LOOK_AHEAD):
-                score, n_scored = extended_bic(evidence, totals, sample_sizes), n_scored + 1
-            elif n_scored > 1 or level < _CROWDED_END:
+            elif size > min(max_size, 2 * best_size + LOOK_AHEAD):
                 break
+            score = extended_bic(evidence, totals, sample_sizes)
             last_pattern, step = pattern, _STEP
         if score <= best_score:
             best_alphas = [alpha] if score < best_score else [*best_alphas, alpha]

@@ -5,15 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_sparse._arrays import squared_column_norms, squared_norm
 from sklearn_sparse._design import Design
 from sklearn_sparse._design.derived import DictionaryDesign
 from sklearn_sparse._methods.base import Evidence, Method, log_choices
+from sklearn_sparse._methods.information import LOOK_AHEAD
+from sklearn_sparse._prox import row_norms
 from sklearn_sparse._solvers.admm import solve_admm
 from sklearn_sparse._solvers.duality import duality_gap
 from sklearn_sparse._solvers.local_penalty import LocalPenalty
 from sklearn_sparse._solvers.local_solver import solve_locally_sparse
-from sklearn_sparse._solvers.records import Point, Settings, Solution, squared_norm
+from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._typing import Floats
+
+# Rows this close to the largest are tied with it.
+_TIE = 1e-9
 
 
 @dataclass(kw_only=True)
@@ -50,9 +56,18 @@ class LocalSparsity(Method):
         return variables if self.atoms is None else variables @ self.atoms
 
     def evidence(self, solution: Solution) -> Evidence:
-        n_codes = self.count_distinct(*self.pattern(solution)).sum()
-        choices = log_choices(solution.variables.size, n_codes)
-        return super().evidence(solution)._replace(log_choices=choices)
+        codes, (rows, entries) = solution.variables, self.pattern(solution)
+        sizes, n_targets = row_norms(codes[rows], 1), self.targets.shape[1]
+        n_codes = self.count_distinct(rows, entries).sum()
+        n_free = entries.sum() + 1 - np.count_nonzero(sizes >= (1 - _TIE) * sizes.max(initial=0.0))
+        n_usual = n_targets * min(self.problem.informative_size / 2, LOOK_AHEAD)
+        if n_codes > max(n_usual, 2 * n_free):
+            # Alike columns enter as a crowd whose rows all have the largest size. A refit would say
+            # nothing, so the fit is judged as it is, by its degrees of freedom.
+            unexplained = squared_column_norms(solution.residual)
+            spent = np.full(n_targets, n_free / n_targets)
+            return Evidence(unexplained, spent, log_choices(codes.size, n_free))
+        return super().evidence(solution)._replace(log_choices=log_choices(codes.size, n_codes))
 
     def _penalty(self, alpha: float) -> LocalPenalty:
         weights = alpha * self.l1_ratio, alpha * (1 - self.l1_ratio)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sklearn_sparse._design.base import squared_column_norms
+from sklearn_sparse._arrays import squared_column_norms
 from sklearn_sparse._methods.base import EVIDENCE_TOLERANCE, Evidence, Method, log_choices
 from sklearn_sparse._methods.dense_part import DensePart, Split, is_factor_worthwhile
 from sklearn_sparse._prox import power_dead_zone

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_sparse._arrays import squared_norm
 from sklearn_sparse._design import Problem
 from sklearn_sparse._methods.base import Method
 from sklearn_sparse._methods.discrepancy import fit_to_noise_level, missed_bound, residual_bound
@@ -15,7 +16,7 @@ from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.least_squares import RANK_TOLERANCE
 from sklearn_sparse._solvers.owl_continuation import BAND, Continuation, row_space
 from sklearn_sparse._solvers.owl_stage import OwlSolver
-from sklearn_sparse._solvers.records import SOLVED, Settings, Solution, squared_norm
+from sklearn_sparse._solvers.records import SOLVED, Settings, Solution
 from sklearn_sparse._typing import Floats
 
 

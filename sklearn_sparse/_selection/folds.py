@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn import config_context
 
+from sklearn_sparse._arrays import squared_column_norms
 from sklearn_sparse._base import Messages, SparseRegressor
 from sklearn_sparse._design import Problem
-from sklearn_sparse._design.base import squared_column_norms
 from sklearn_sparse._design.distributed import Summary
 from sklearn_sparse._intake import read_problem
 from sklearn_sparse._selection.rows import take_rows

@@ -19,7 +19,7 @@ from sklearn_sparse._selection.path import grid_of, warn_of
 from sklearn_sparse._selection.rows import indexable_features
 from sklearn_sparse._selection.search import PathSearchCV
 from sklearn_sparse._selection.targets import encode_classes, infer_target_type
-from sklearn_sparse._solvers.quadratic import independent_columns
+from sklearn_sparse._solvers.dependence import independent_columns
 from sklearn_sparse._typing import Indices
 
 # The path to a given size has steps of a tenth in the correlations, over four decades of them.

@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from sklearn_sparse._arrays import submatrix
 from sklearn_sparse._jit import kernel, subroutine
-from sklearn_sparse._solvers.quadratic import LEAST_DAMPING, damped_cholesky, submatrix
+from sklearn_sparse._solvers.quadratic import LEAST_DAMPING, damped_cholesky
 from sklearn_sparse._typing import Floats, Indices
 
 # A gradient this small, relative to the terms that it is the difference of, is rounding noise.

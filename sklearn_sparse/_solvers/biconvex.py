@@ -9,9 +9,10 @@ import math
 
 import numpy as np
 
+from sklearn_sparse._arrays import descending_key, squared_norm
 from sklearn_sparse._jit import kernel, subroutine
 from sklearn_sparse._prox import capped_soft_threshold, project_capped_l1_ball, soft_threshold
-from sklearn_sparse._solvers.records import Settings, Status, squared_norm
+from sklearn_sparse._solvers.records import Settings, Status
 from sklearn_sparse._solvers.subsets.problem import L0Problem
 from sklearn_sparse._solvers.working_set import choose_working_set
 from sklearn_sparse._typing import Floats, Indices
@@ -171,7 +172,5 @@ def relax(problem: L0Problem, start: Floats | None, settings: Settings) -> tuple
                 break
             rho *= 2
     used, x = state.penalised()
-    # Rounding must not decide between duplicate columns.
-    strengths = (np.abs(x) / np.abs(x).sum()).astype(np.float32)
     status = Status(n_iter, gap, settings.tol, "relative coupling gap", "Raise max_iter or tol.")
-    return used[np.argsort(-strengths, kind="stable")], status
+    return used[np.argsort(descending_key(np.abs(x)), kind="stable")], status

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_sparse._arrays import reciprocal, squared_norm
 from sklearn_sparse._design import Design
-from sklearn_sparse._design.base import reciprocal
 from sklearn_sparse._solvers.duality import duality_gap
 from sklearn_sparse._solvers.gradient import MAX_STEPS, solve_plain
 from sklearn_sparse._solvers.monitor import Monitor
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import Point, Settings, Solution, squared_norm
+from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._solvers.spectrum import solve_by_products
 from sklearn_sparse._typing import Floats, Indices
 

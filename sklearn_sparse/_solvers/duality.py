@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from sklearn_sparse._arrays import squared_norm
 from sklearn_sparse._design import Design
 from sklearn_sparse._solvers.least_squares import least_squares
 from sklearn_sparse._solvers.penalty import Penalty
-from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._typing import Floats
 
 

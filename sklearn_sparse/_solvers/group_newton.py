@@ -9,14 +9,10 @@ residual, its gradient is ``(a^2 - ||g||^2) / 2``, and its Hessian is the entryw
 import numpy as np
 from scipy.linalg import blas
 
+from sklearn_sparse._arrays import add_to_diagonal, submatrix
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._solvers.active_set import nonnegative_quadratic
-from sklearn_sparse._solvers.quadratic import (
-    add_to_diagonal,
-    cholesky_solve,
-    damped_cholesky,
-    submatrix,
-)
+from sklearn_sparse._solvers.quadratic import cholesky_solve, damped_cholesky
 from sklearn_sparse._typing import Floats, Indices
 
 _STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05)

@@ -5,18 +5,13 @@ from scipy import linalg
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, lsqr
 
+from sklearn_sparse._arrays import add_to_diagonal, reciprocal, squared_norm
 from sklearn_sparse._design import Design
-from sklearn_sparse._design.base import SMALL_ENTRIES, reciprocal
+from sklearn_sparse._design.base import SMALL_ENTRIES
 from sklearn_sparse._design.derived import DictionaryDesign, EntryDesign
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.active_set import nonnegative_quadratic
-from sklearn_sparse._solvers.quadratic import (
-    add_to_diagonal,
-    cholesky,
-    cholesky_solve,
-    damped_solve,
-)
-from sklearn_sparse._solvers.records import squared_norm
+from sklearn_sparse._solvers.quadratic import cholesky, cholesky_solve, damped_solve
 from sklearn_sparse._typing import Floats, Indices, Mask
 
 # If a unit-diagonal Gram matrix's inverse is below 1 over this, Cholesky and one correction do.

@@ -7,12 +7,12 @@ left is a non-negative quadratic problem, whose solution is followed until a piv
 
 import numpy as np
 
+from sklearn_sparse._arrays import add_to_diagonal, squared_norm
 from sklearn_sparse._design.derived import DictionaryDesign, EntryDesign
 from sklearn_sparse._solvers.active_set import nonnegative_quadratic
 from sklearn_sparse._solvers.local_penalty import LocalPenalty
 from sklearn_sparse._solvers.newton import MAX_UNKNOWNS
-from sklearn_sparse._solvers.quadratic import add_to_diagonal
-from sklearn_sparse._solvers.records import Point, squared_norm
+from sklearn_sparse._solvers.records import Point
 from sklearn_sparse._typing import Floats, Mask
 
 _MAX_STEPS = 30

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sklearn_sparse._arrays import nonzero_rows, squared_norm
 from sklearn_sparse._design.derived import DictionaryDesign
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.duality import duality_gap
@@ -11,7 +12,7 @@ from sklearn_sparse._solvers.gradient import MAX_STEPS, solve_accelerated
 from sklearn_sparse._solvers.local_newton import face_steps, face_steps_cost
 from sklearn_sparse._solvers.local_penalty import LocalPenalty
 from sklearn_sparse._solvers.monitor import Monitor
-from sklearn_sparse._solvers.records import Point, Settings, Solution, nonzero_rows, squared_norm
+from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._solvers.working_set import choose_working_set
 from sklearn_sparse._typing import Floats
 

@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from sklearn_sparse._solvers.records import (
-    DUALITY_GAP,
-    STATIONARITY,
-    Settings,
-    Solution,
-    Status,
-    squared_norm,
-)
+from sklearn_sparse._arrays import squared_norm
+from sklearn_sparse._solvers.records import DUALITY_GAP, STATIONARITY, Settings, Solution, Status
 from sklearn_sparse._typing import Floats
 
 

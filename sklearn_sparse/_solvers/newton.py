@@ -6,10 +6,10 @@ from above, so a step that helps the frozen problem helps the real one.
 
 import numpy as np
 
+from sklearn_sparse._arrays import add_to_diagonal, submatrix
 from sklearn_sparse._solvers.active_set import nonnegative_quadratic, solve_lasso
 from sklearn_sparse._solvers.group_newton import group_step
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.quadratic import add_to_diagonal, submatrix
 from sklearn_sparse._typing import Floats
 
 #: Newton's matrices for more unknowns than this would outweigh the data.

@@ -1,8 +1,8 @@
-"""The orthogonally weighted l2,1 penalty, and descent on it at fixed alpha and gamma.
+"""The orthogonally weighted l2,1 penalty near a point, and the paper's descent on it.
 
 The penalty is ``weight * sum_j sqrt(w_j M^-1 w_j')`` with ``M = floor I + coupling W'W``. Near a
 point it equals, to first order, the convex norm with M frozen plus a linear term. Both solvers
-here descend on that model.
+descend on that model.
 """
 
 import math
@@ -13,9 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from sklearn_sparse._jit import kernel
-from sklearn_sparse._prox import prox_ellipsoidal_norm, row_norms
-from sklearn_sparse._solvers.records import squared_norm
+from sklearn_sparse._arrays import squared_norm
+from sklearn_sparse._prox import row_norms
 from sklearn_sparse._typing import Floats
 
 # Eigenvalues of M below this share of the largest are rounding error.
@@ -25,7 +24,6 @@ _ARMIJO_SHARE = 1e-3
 _ARMIJO_FACTOR = 0.5
 _MAX_RETRIES = 40
 # A check costs about as much as a step.
-_SWEEPS_PER_CHECK = 3
 _STEPS_PER_CHECK = 10
 
 
@@ -85,9 +83,8 @@ class Iterate:
         misses = row_norms(self.model_pull - force, 2)
         zero = self.sizes == 0
         misses[zero] = np.maximum(self.excess(self.model_pull[zero]), 0.0)
-        return math.sqrt(squared_norm(misses * scales)), math.sqrt(
-            squared_norm(force * scales[:, None])
-        )
+        misses, force = misses * scales, force * scales[:, None]
+        return math.sqrt(squared_norm(misses)), math.sqrt(squared_norm(force))
 
     def change_to(self, other: "Iterate") -> float:
         """How much the objective rises from here to `other`, without forming either value."""
@@ -96,63 +93,6 @@ class Iterate:
 
 
 IsDone = Callable[[Iterate], bool]
-
-
-@kernel
-def _sweep(
-    gram: Floats, pull: Floats, coef: Floats, axes: Floats, weight: float, stiffness: float
-) -> None:
-    """Minimise the model over each row in turn. `pull` is transposed, and is used up."""
-    n_targets, size = coef.shape[1], coef.shape[0]
-    for j in range(size):
-        curvature = stiffness * gram[j, j]
-        row = coef[j]
-        for t in range(n_targets):
-            before = row[t]
-            row[t] += pull[t, j] / curvature
-            pull[t, j] = before
-        prox_ellipsoidal_norm(row, weight / curvature, axes)
-        for t in range(n_targets):
-            change = row[t] - pull[t, j]
-            if change != 0.0:
-                for i in range(j + 1, size):
-                    pull[t, i] -= change * gram[j, i]
-
-
-def descend_by_sweeps(
-    gram: Floats, linear: Floats, point: Iterate, is_done: IsDone, max_steps: int
-) -> tuple[Iterate, int]:
-    """Sweep the model's rows, with momentum, for the loss ``<W, gram W> / 2 - <linear, W>``.
-
-    The model is no upper bound. When the objective rises, the momentum goes first, and then a
-    growing proximal term shortens the step.
-    """
-    penalty, last_swept, age, stiffness = point.penalty, point.coef, 1, 1.0
-
-    def if_better(coef: Floats) -> Iterate | None:
-        if not (penalty.floor or coef.any()):
-            return None
-        trial = Iterate(penalty, coef, linear - gram @ coef)
-        return trial if point.change_to(trial) <= 1e-14 * point.value else None
-
-    for n_steps in range(1, max_steps + 1):
-        rotated, pull = point.rotated.copy(), np.array(point.model_pull.T, order="C")
-        _sweep(gram, pull, rotated, point.axes, penalty.weight, stiffness)
-        swept, trial = rotated @ point.basis.T, None
-        if age > 1:
-            momentum = (age / (age + 3)) * rotated.any(axis=1)[:, None]
-            trial = if_better(swept + momentum * (swept - last_swept))
-        if trial is None:
-            trial, age = if_better(swept), 1
-        if trial is None:
-            stiffness *= 3.0
-            if stiffness > 1e12:
-                break
-            continue
-        point, last_swept, age, stiffness = trial, swept, age + 1, max(1.0, 0.7 * stiffness)
-        if n_steps % _SWEEPS_PER_CHECK == 0 and is_done(point):
-            break
-    return point, n_steps
 
 
 class ProximalGradient:

@@ -6,18 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sklearn_sparse._arrays import nonzero_rows, squared_norm
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._solvers.least_squares import least_squares
 from sklearn_sparse._solvers.owl import OwlPenalty
 from sklearn_sparse._solvers.owl_stage import Goal, OwlSolver
-from sklearn_sparse._solvers.records import (
-    STATIONARITY,
-    Settings,
-    Solution,
-    Status,
-    nonzero_rows,
-    squared_norm,
-)
+from sklearn_sparse._solvers.records import STATIONARITY, Settings, Solution, Status
 from sklearn_sparse._typing import Floats, Indices
 
 # Gamma, in scaled units, falls by this factor per stage, down to the last value before zero.

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from sklearn_sparse._typing import Floats, Indices
+from sklearn_sparse._arrays import add_to_diagonal
+from sklearn_sparse._typing import Floats
 
 #: Added to the diagonal, relative to it, so that dependent columns still give a direction.
 LEAST_DAMPING = 1e-13
@@ -23,17 +24,6 @@ def cholesky_solve(factor: Floats, right: Floats) -> Floats:
     return lapack.dpotrs(factor, right, lower=1)[0]
 
 
-def add_to_diagonal(matrix: Floats, values: Floats | float) -> Floats:
-    """Add in place, and return the matrix."""
-    np.einsum("ii->i", matrix)[...] += values
-    return matrix
-
-
-def submatrix(matrix: Floats, indices: Indices) -> Floats:
-    """These rows and columns of a square matrix, as a new array."""
-    return matrix.take(indices, axis=0).take(indices, axis=1)
-
-
 def damped_cholesky(gram: Floats) -> Floats | None:
     """The factor of a positive semi-definite matrix with the least damping that gives it one."""
     for damping in _DAMPING if gram.size else ():
@@ -47,28 +37,3 @@ def damped_solve(gram: Floats, right: Floats) -> Floats:
     """Solve a positive semi-definite system; zero if it is not one."""
     factor = damped_cholesky(gram)
     return np.zeros_like(right) if factor is None else cholesky_solve(factor, right)
-
-
-def independent_columns(gram: Floats, limit: int | None = None) -> Indices:
-    """The first `limit` columns that are not combinations of the columns kept before them."""
-    kept: list[int] = []
-    limit = gram.shape[0] if limit is None else limit
-    rest = np.flatnonzero(gram.diagonal() > 0)
-    floors = DEPENDENT * gram.diagonal()
-    remainder = gram if rest.size == floors.size else gram[np.ix_(rest, rest)]
-    while rest.size and len(kept) < limit:
-        factor, failed = lapack.dpotrf(remainder, lower=1)
-        n_factored = failed - 1 if failed else rest.size
-        is_sound = factor.diagonal()[:n_factored] ** 2 > floors[rest[:n_factored]]
-        n_sound = n_factored if is_sound.all() else int(np.argmin(is_sound))
-        kept += rest[:n_sound].tolist()
-        if n_sound + 1 >= rest.size:
-            break
-        # Go on with what the kept columns leave of those after the dependent one.
-        head, tail = slice(n_sound), slice(n_sound + 1, None)
-        lower = lapack.dpotrf(remainder[head, head], lower=1)[0]
-        known = lapack.dtrtrs(lower, remainder[head, tail], lower=1)[0]
-        remainder = remainder[tail, tail] - known.T @ known
-        alive = np.flatnonzero(remainder.diagonal() > floors[rest[tail]])
-        rest, remainder = rest[tail][alive], remainder[np.ix_(alive, alive)]
-    return np.array(kept[:limit], dtype=np.intp)

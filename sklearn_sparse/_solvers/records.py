@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from sklearn_sparse._arrays import nonzero_rows
 from sklearn_sparse._design import Design
 from sklearn_sparse._typing import Floats, Indices
 
@@ -113,20 +112,6 @@ class Solution(Point):
     def plus_iterations(self, n_iter: int) -> "Solution":
         """This solution, charged with the iterations of earlier stages."""
         return replace(self, status=replace(self.status, n_iter=self.status.n_iter + n_iter))
-
-
-def nonzero_rows(matrix: Floats) -> Indices:
-    """Indices of the rows with any non-zero entry."""
-    if matrix.shape[1] == 1:
-        return matrix[:, 0].nonzero()[0]
-    # For booleans a product is an "any", and several times faster than reducing short rows.
-    return ((matrix != 0) @ np.ones(matrix.shape[1], dtype=bool)).nonzero()[0]
-
-
-def squared_norm(array: Floats) -> float:
-    """The sum of squares of all entries."""
-    flat = array.ravel(order="K")
-    return float(flat @ flat)
 
 
 def worst_of(statuses: list[Status]) -> Status:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from sklearn_sparse._arrays import nonzero_rows
 from sklearn_sparse._solvers.newton import newton_cost, newton_step
 from sklearn_sparse._solvers.quadratic import damped_solve
-from sklearn_sparse._solvers.records import nonzero_rows
 from sklearn_sparse._solvers.sweeps import Sweeper
 from sklearn_sparse._typing import Floats
 

@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_sparse._arrays import squared_norm
 from sklearn_sparse._design import Design, SparseColumns
 from sklearn_sparse._solvers.least_squares import fits_in_working_memory
 from sklearn_sparse._solvers.newton import MAX_UNKNOWNS
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import squared_norm
 from sklearn_sparse._solvers.sweep_kernels import sweep_blocks, sweep_gram, sweep_sparse
 from sklearn_sparse._typing import Floats
 

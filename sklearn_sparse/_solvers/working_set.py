@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from sklearn_sparse._arrays import nonzero_rows, squared_norm
 from sklearn_sparse._design import Design
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.duality import duality_gap, gap_of_scaled_residual
 from sklearn_sparse._solvers.monitor import Monitor
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import Point, Settings, Solution, nonzero_rows, squared_norm
+from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._solvers.subproblem import solve_subproblem
 from sklearn_sparse._solvers.sweeps import make_sweeper
 from sklearn_sparse._solvers.trail import Guess

@@ -4,14 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sklearn_sparse._arrays import squared_norm, submatrix
 from sklearn_sparse._solvers.active_set import nonnegative_quadratic
+from sklearn_sparse._solvers.dependence import independent_columns
 from sklearn_sparse._solvers.least_squares import least_squares
-from sklearn_sparse._solvers.quadratic import (
-    DEPENDENT,
-    damped_solve,
-    independent_columns,
-)
-from sklearn_sparse._solvers.records import squared_norm
+from sklearn_sparse._solvers.quadratic import DEPENDENT, damped_solve
 from sklearn_sparse._solvers.subsets.rows import UnitGram
 from sklearn_sparse._solvers.subsets.search import NEGLIGIBLE
 from sklearn_sparse._typing import Floats, Indices, Mask
@@ -66,7 +63,7 @@ def refit(problem: L0Problem, features: Indices) -> tuple[Indices, Floats, Float
     block = gram.block(features, part)
     kept = independent_columns(block, problem.limit)
     if kept.size < features.size:
-        features, part, block = features[kept], part.restrict(kept), block[np.ix_(kept, kept)]
+        features, part, block = features[kept], part.restrict(kept), submatrix(block, kept)
     scales = gram.scales[features]
     linear = part.adjoint(problem.target)[:, 0] * scales
     x = damped_solve(block, linear)

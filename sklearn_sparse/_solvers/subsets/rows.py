@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sklearn_sparse._arrays import reciprocal
 from sklearn_sparse._design import Design
-from sklearn_sparse._design.base import SMALL_ENTRIES, chunks, reciprocal
+from sklearn_sparse._design.base import SMALL_ENTRIES, chunks
 from sklearn_sparse._typing import Floats, Indices
 
 

@@ -16,9 +16,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from sklearn_sparse._arrays import squared_column_norms
 from sklearn_sparse._jit import kernel
 from sklearn_sparse._resources import require_memory
-from sklearn_sparse._solvers.quadratic import DEPENDENT, independent_columns
+from sklearn_sparse._solvers.dependence import independent_columns
+from sklearn_sparse._solvers.quadratic import DEPENDENT
 from sklearn_sparse._solvers.subsets.rows import UnitGram
 from sklearn_sparse._typing import Floats
 
@@ -113,7 +115,7 @@ class Tableau(ABC):
             root = lapack.dtrtri(lapack.dpotrf(rows[:, self.members], lower=1)[0], lower=1)[0]
         whitened = root @ rows
         self.inverse, self.loadings = root.T @ root, root.T @ whitened
-        self.remainders = self.gram.usable - np.einsum("ij,ij->j", whitened, whitened)
+        self.remainders = self.gram.usable - squared_column_norms(whitened)
         self._reset_targets(root, whitened)
 
     def add(self, feature: int) -> None:
