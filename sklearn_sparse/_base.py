@@ -18,7 +18,7 @@ from sklearn_sparse._estimator import Estimator, all_or_nothing
 from sklearn_sparse._intake import read_problem
 from sklearn_sparse._methods.base import Method
 from sklearn_sparse._methods.discrepancy import fit_to_noise_level
-from sklearn_sparse._methods.information import choose_alpha
+from sklearn_sparse._methods.information import SOLVES_PER_SEARCH, choose_alpha
 from sklearn_sparse._parameters import (
     check_flag,
     check_number,
@@ -35,7 +35,10 @@ Messages = list[tuple[type[Warning], str]]
 
 # Roughly how many products with X a search over alphas takes.
 PASSES_PER_PATH = 50
-_SOLVES_PER_SEARCH = 20
+_REFIT_CUT_SHORT = (
+    "converged, but the refit of debias=True ran out of iterations: the selected columns are "
+    "nearly dependent. Raise alpha or tol, or add a ridge."
+)
 
 
 class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
@@ -71,7 +74,7 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
         """
         problem, is_flat = self._prepare(X, y, sample_weight)
         is_search = self.alpha == "auto" or self.noise_level is not None
-        method = self._method_for(problem, _SOLVES_PER_SEARCH if is_search else 1)
+        method = self._method_for(problem, SOLVES_PER_SEARCH if is_search else 1)
         start = self._warm_start(method)
         with solver_progress(self.verbose, type(self).__name__, self._work(method)) as report:
             alpha, solution = self._solve(method, Settings(self.tol, self.max_iter, report), start)
@@ -150,9 +153,8 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
         """Become the fit at `alpha`, or at the parameters as they are; return any warnings."""
         if alpha is not None:
             self.alpha = float(alpha)
-        return self._record(
-            method, *self._solve(method, Settings(self.tol, self.max_iter), None), is_flat
-        )
+        alpha, solution = self._solve(method, Settings(self.tol, self.max_iter), None)
+        return self._record(method, alpha, solution, is_flat)
 
     # The other steps.
 
@@ -166,15 +168,16 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
             return float(self.alpha), method.solve(float(self.alpha), settings, start)
         scout = method.scout
         alpha, variables = choose_alpha(scout, settings)
-        return alpha, method.solve(
-            alpha, settings, variables if scout is method and method.is_convex else start
-        )
+        start = variables if scout is method and method.is_convex else start
+        return alpha, method.solve(alpha, settings, start)
 
     def _record(
         self, method: Method, alpha: float | None, solution: Solution, is_flat: bool
     ) -> Messages:
         """Debias if asked, set the fitted attributes, and return any warnings."""
-        variables = method.refit(solution, self.tol) if self.debias else solution.variables
+        variables, is_complete = solution.variables, True
+        if self.debias:
+            variables, is_complete = method.debias(solution, self.tol)
         coef = method.coefficients(variables)
         intercept = method.problem.intercept(coef)
         self.coef_ = as_coef(coef, is_flat)
@@ -184,13 +187,12 @@ class SparseRegressor(MultiOutputMixin, RegressorMixin, Estimator, ABC):
         self.objective_ = solution.objective
         self.dual_gap_ = solution.dual_gap
         self.n_iter_ = max(solution.status.n_iter, 1)
-        self.converged_ = solution.status.converged
+        self.converged_ = solution.status.converged and is_complete
         self._record_more(method, solution, variables)
         messages: Messages = [(UserWarning, solution.caveat)] if solution.caveat else []
         if not self.converged_:
-            messages.append(
-                (ConvergenceWarning, f"{type(self).__name__} {solution.status.message}")
-            )
+            cause = _REFIT_CUT_SHORT if solution.status.converged else solution.status.message
+            messages.append((ConvergenceWarning, f"{type(self).__name__} {cause}"))
         return messages
 
     def _warm_start(self, method: Method) -> Floats | None:

@@ -47,7 +47,7 @@ COMMON_ATTRIBUTES = """
     n_iter_ : int
         Iterations of the final solve.
     converged_ : bool
-        Whether `tol`, and `noise_level` if given, were met.
+        Whether `tol`, and `noise_level` if given, were met, by `debias` too.
     n_features_in_ : int
         Number of features seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features,)

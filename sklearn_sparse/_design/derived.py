@@ -7,6 +7,7 @@ from scipy.linalg import lapack
 
 from sklearn_sparse._arrays import submatrix
 from sklearn_sparse._design.base import Design
+from sklearn_sparse._design.dense import MatrixDesign
 from sklearn_sparse._typing import Floats, Indices, Mask
 
 
@@ -82,26 +83,35 @@ class EntryDesign(Design):
 
 
 class WhitenedDesign(Design):
-    """``L^-1 A``, where ``L L' = I + A A' / beta``. The product is never formed.
+    """``L^-1 A``, where ``L L' = I + A A' / beta``. The product is formed only if `is_stored`.
 
     Its exact column norms would cost more than L. It reports the upper bounds that hold for each
     column alone, which only makes a solver's checks cautious.
     """
 
-    def __init__(self, plain: Design, lower: Floats, beta: float) -> None:
+    def __init__(self, plain: Design, lower: Floats, beta: float, is_stored: bool) -> None:
         self.squared_norms = plain.squared_norms * beta / (plain.squared_norms + beta)
         self.shape, self.n_stored = plain.shape, plain.n_stored + lower.size
         self._plain, self._lower = plain, lower
+        self._stored: Design | None = None
+        if is_stored:
+            self._stored = MatrixDesign(self.columns(np.arange(self.shape[1])))
 
     def whiten(self, values: Floats) -> Floats:
         """``L^-1 values``."""
         return lapack.dtrtrs(self._lower, values, lower=1)[0] if values.size else values
 
     def apply(self, coef: Floats) -> Floats:
+        if self._stored is not None:
+            return self._stored.apply(coef)
         return self.whiten(self._plain.apply(coef))
 
     def adjoint(self, residual: Floats) -> Floats:
+        if self._stored is not None:
+            return self._stored.adjoint(residual)
         return self._plain.adjoint(lapack.dtrtrs(self._lower, residual, lower=1, trans=1)[0])
 
     def columns(self, features: Indices) -> Floats:
+        if self._stored is not None:
+            return self._stored.columns(features)
         return self.whiten(self._plain.columns(features))

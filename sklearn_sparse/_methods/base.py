@@ -13,12 +13,12 @@ from scipy.special import gammaln
 from sklearn_sparse._arrays import squared_column_norms
 from sklearn_sparse._design import Design, Problem
 from sklearn_sparse._prox import row_norms
-from sklearn_sparse._solvers.least_squares import EXACT_TOLERANCE, RANK_TOLERANCE, least_squares
+from sklearn_sparse._solvers.least_squares import EXACT, RANK_TOLERANCE, Effort, least_squares
 from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._typing import Floats, Indices, Mask
 
-# Information criteria compare logarithms of residuals, which a rough iterative fit gets right.
-EVIDENCE_TOLERANCE = 1e-7
+#: Information criteria compare logarithms of residuals, which a rough iterative fit gets right.
+ROUGH = Effort(1e-7)
 _LARGE_REFIT = 20_000
 _ROUNDING = 1e-11
 
@@ -154,7 +154,7 @@ class Method(ABC):
         entries = solution.variables[rows] != 0
         return rows, np.ones_like(entries) if self.selects_rows else entries
 
-    def refit(self, solution: Solution, tol: float) -> Floats:
+    def refit(self, solution: Solution, effort: Effort) -> Floats:
         """The best variables on the solution's support, without the sparsity penalty."""
         rows, entries = self.pattern(solution)
         variables = np.zeros(self.shape)
@@ -165,22 +165,20 @@ class Method(ABC):
             entries,
             ridge=self.ridge,
             positive=self.positive,
-            tolerance=self._refit_tolerance(tol),
+            effort=effort,
         )
         return variables
 
-    def _refit_tolerance(self, tol: float) -> float:
-        """Only a large refit, where every digit costs many products, settles for `tol`."""
-        return (
-            max(tol, EXACT_TOLERANCE) if math.prod(self.shape) > _LARGE_REFIT else EXACT_TOLERANCE
-        )
+    def debias(self, solution: Solution, tol: float) -> tuple[Floats, bool]:
+        """`refit`, and whether that converged. Only a large one, by products, settles for `tol`."""
+        is_large, limits_hit = math.prod(self.shape) > _LARGE_REFIT, []
+        effort = Effort(max(tol * is_large, EXACT.tolerance), lambda: limits_hit.append(True))
+        return self.refit(solution, effort), not limits_hit
 
     def evidence(self, solution: Solution) -> Evidence:
         """How well, and at what price, the solution's support can explain the targets."""
         rows, entries = self.pattern(solution)
-        _, residual = least_squares(
-            self.design, self.targets, rows, entries, tolerance=EVIDENCE_TOLERANCE
-        )
+        _, residual = least_squares(self.design, self.targets, rows, entries, effort=ROUGH)
         counts = self.count_distinct(rows, entries)
         choices = log_choices(self.shape[0], counts.max() if self.selects_rows else counts)
         if counts.size != residual.shape[1]:

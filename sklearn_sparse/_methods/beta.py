@@ -10,7 +10,7 @@ import numpy as np
 from sklearn_sparse._arrays import squared_norm
 from sklearn_sparse._design import Problem
 from sklearn_sparse._methods.base import log_choices
-from sklearn_sparse._methods.information import choose_alpha
+from sklearn_sparse._methods.information import EXACT_FIT, SOLVES_PER_SEARCH, choose_alpha
 from sklearn_sparse._methods.multi_penalty import MultiPenalty
 from sklearn_sparse._solvers.least_squares import RANK_TOLERANCE
 from sklearn_sparse._solvers.records import Settings
@@ -21,8 +21,6 @@ from sklearn_sparse._typing import Floats, Mask
 # The prior decides when the data cannot, as when X X' is nearly a multiple of the identity.
 _LOG_RATIOS = np.linspace(-14, 8, 45)
 _PRIOR_SPREAD = 3.0
-# A residual below this share of a target's sum of squares is an exact fit.
-_EXACT = 1e-13
 
 
 def choose_beta(problem: Problem, feature_weights: Floats) -> float:
@@ -36,6 +34,7 @@ def choose_beta(problem: Problem, feature_weights: Floats) -> float:
     scores = [_criterion(problem, spectrum, betas, is_free)]
     for beta in {betas[np.argmin(scores[0])], betas[-1]}:
         lasso = MultiPenalty(problem=problem, beta=beta, q=1.0, feature_weights=feature_weights)
+        lasso.n_solves = SOLVES_PER_SEARCH
         is_strong = choose_alpha(lasso, Settings(0.0))[1] != 0
         scores.append(_criterion(problem, spectrum, betas, is_strong))
     return float(betas[np.argmin(np.min(scores, axis=0))])
@@ -45,26 +44,22 @@ def _criterion(problem: Problem, spectrum: Spectrum, betas: Floats, is_fixed: Ma
     """Minus twice the log posterior of each beta, with these fixed effects."""
     design, n = problem.design, problem.informative_size
     shrinkage = spectrum.values / (spectrum.values + betas[:, None])
-    total = (_LOG_RATIOS / _PRIOR_SPREAD) ** 2 + 2 * log_choices(
-        design.shape[1], is_fixed.sum(axis=0)
-    )
+    total = (_LOG_RATIOS / _PRIOR_SPREAD) ** 2
+    total += 2 * log_choices(design.shape[1], is_fixed.sum(axis=0))
     for target, own in zip(problem.targets.T, is_fixed.T, strict=True):
         if not target.any():
             continue
         left, values, _ = np.linalg.svd(design.columns(np.flatnonzero(own)), full_matrices=False)
         fixed = left[:, values > RANK_TOLERANCE * values.max(initial=0.0)]
         residual = target - fixed @ (fixed.T @ target)
-        share, n_free = (
-            squared_norm(residual) / squared_norm(target),
-            n - fixed.shape[1] - problem.has_intercept,
-        )
-        total += n_free * np.log(max(share, _EXACT)) + fixed.shape[1] * np.log(n)
-        if share > _EXACT:
+        share = squared_norm(residual) / squared_norm(target)
+        n_free = n - fixed.shape[1] - problem.has_intercept
+        total += n_free * np.log(max(share, EXACT_FIT)) + fixed.shape[1] * np.log(n)
+        if share > EXACT_FIT:
             # The Cholesky factor of these orthonormal columns' whitened Gram matrix holds both the
             # determinant for the fixed effects and what whitening does to the residual.
-            inside = spectrum.coordinates(
-                np.column_stack([fixed, residual / np.linalg.norm(residual)])
-            )
+            columns = np.column_stack([fixed, residual / np.linalg.norm(residual)])
+            inside = spectrum.coordinates(columns)
             grams = (1 + 1e-12) * np.eye(inside.shape[1]) - (inside.T * shrinkage[:, None]) @ inside
             logs = 2 * np.log(np.einsum("bii->bi", np.linalg.cholesky(grams)))
             total += n_free * logs[:, -1] + logs[:, :-1].sum(axis=1)

@@ -11,6 +11,7 @@ from sklearn_sparse._methods.base import Method
 from sklearn_sparse._parallel import run_tasks
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.biconvex import relax
+from sklearn_sparse._solvers.least_squares import Effort
 from sklearn_sparse._solvers.quadratic import DEPENDENT
 from sklearn_sparse._solvers.records import SOLVED, Settings, Solution, Status, worst_of
 from sklearn_sparse._solvers.subsets.problem import L0Problem, complete, refit, spans_all
@@ -93,7 +94,7 @@ class BestSubsets(Method):
         """Minimise with at most `limit` features for each target."""
         return self._solve(limit, None, settings, start)
 
-    def refit(self, solution: Solution, tol: float) -> Floats:
+    def refit(self, solution: Solution, effort: Effort) -> Floats:
         return solution.variables
 
     def _solve(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -111,15 +112,18 @@ class ColumnSearch:
             )
         search.restart(n_restarts, self.seed, self.tick)
 
-    def _owl_start(self, unexplained: float, size: int | None) -> list[int]:
-        """The support, strongest first, of owl21 with A as its own target and this residual."""
-        design = self.problem.design
+    @cached_property
+    def _spectrum(self) -> Spectrum:
         require_memory(
-            8.0 * min(design.shape) * max(design.shape),
+            8.0 * math.prod(self.problem.design.shape),
             'method="owl21", with a target for each singular direction of X,',
             'Use method="greedy".',
         )
-        spectrum = Spectrum(design)
+        return Spectrum(self.problem.design)
+
+    def _owl_start(self, unexplained: float, size: int | None) -> list[int]:
+        """The support, strongest first, of owl21 with A as its own target and this residual."""
+        design, spectrum = self.problem.design, self._spectrum
         # The paper leaves out the directions that the allowed error can cover; half of it, here.
         tails = np.cumsum(spectrum.values[::-1])[::-1]
         rank = max(int(np.count_nonzero(tails > unexplained / 2)), size or 1)

@@ -11,12 +11,14 @@ import numpy as np
 
 from sklearn_sparse._arrays import add_to_diagonal, squared_column_norms
 from sklearn_sparse._design import Design, MatrixDesign, Problem
+from sklearn_sparse._design.base import SMALL_ENTRIES
 from sklearn_sparse._design.compression import factor_of
 from sklearn_sparse._design.derived import WhitenedDesign
 from sklearn_sparse._resources import require_memory
 from sklearn_sparse._solvers.convolution import dense_part
 from sklearn_sparse._solvers.least_squares import (
-    EXACT_TOLERANCE,
+    EXACT,
+    Effort,
     fits_in_working_memory,
     least_squares,
 )
@@ -49,7 +51,7 @@ def is_factor_worthwhile(problem: Problem, beta: float, n_solves: int) -> bool:
     return size * math.prod(design.shape) + n_cubes * size**3 < by_products
 
 
-def whiten(design: Design, targets: Floats, beta: float) -> tuple[Design, Floats]:
+def whiten(design: Design, targets: Floats, beta: float, n_solves: int) -> tuple[Design, Floats]:
     """The design and targets whose loss in u includes the best v."""
     require_memory(
         4.0 * min(design.shape) ** 2,
@@ -62,7 +64,9 @@ def whiten(design: Design, targets: Floats, beta: float) -> tuple[Design, Floats
     lower = cholesky(add_to_diagonal(design.outer_gram() / beta, 1.0))
     if lower is None:
         raise ValueError(f"beta={beta!r} is lost in the rounding error of X'X. Raise beta.")
-    whitened = WhitenedDesign(design, lower, beta)
+    # A path would whiten the same columns again and again.
+    is_stored = n_solves > 1 and math.prod(design.shape) <= min(SMALL_ENTRIES, 2 * design.n_stored)
+    whitened = WhitenedDesign(design, lower, beta, is_stored)
     return whitened, whitened.whiten(targets)
 
 
@@ -77,9 +81,9 @@ class Split(NamedTuple):
 class DensePart:
     """Finds v, through `whitened` if there is a factor, and otherwise from `guess`."""
 
-    def __init__(self, problem: Problem, beta: float, use_factor: bool) -> None:
+    def __init__(self, problem: Problem, beta: float, use_factor: bool, n_solves: int) -> None:
         self._design, self._targets, self._beta = problem.design, problem.targets, beta
-        self.whitened = whiten(problem.design, problem.targets, beta) if use_factor else None
+        self.whitened = whiten(self._design, self._targets, beta, n_solves) if use_factor else None
         self.guess = np.zeros((problem.design.shape[1], problem.targets.shape[1]))
         self._last: Split | None = None
 
@@ -98,15 +102,15 @@ class DensePart:
         return self._last
 
     def fit_entries(
-        self, rows: Indices, entries: Mask | None = None, tolerance: float = EXACT_TOLERANCE
+        self, rows: Indices, entries: Mask | None = None, effort: Effort = EXACT
     ) -> tuple[Floats, Floats]:
         """The best u on these entries, and twice each target's loss and ridge there."""
         design, sparse = self._design, np.zeros(self.guess.shape)
         if self.whitened is not None:
-            sparse[rows], residual = least_squares(*self.whitened, rows, entries)
+            sparse[rows], residual = least_squares(*self.whitened, rows, entries, effort=effort)
             return sparse, squared_column_norms(residual)
         ridge = np.full(sparse.shape, self._beta)
         ridge[rows] *= 0.0 if entries is None else ~entries
-        coef = solve_by_products(design, design.adjoint(self._targets), ridge, sparse, tolerance)
+        coef = solve_by_products(design, design.adjoint(self._targets), ridge, sparse, effort)
         left = squared_column_norms(self._targets - design.apply(coef))
         return coef * (ridge == 0), left + np.einsum("jt,jt->t", ridge * coef, coef)

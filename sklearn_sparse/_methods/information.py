@@ -9,6 +9,8 @@ from sklearn_sparse._methods.base import Evidence, Method
 from sklearn_sparse._solvers.records import Settings
 from sklearn_sparse._typing import Floats
 
+#: About how many alphas a search for one tries.
+SOLVES_PER_SEARCH = 20
 # A solve that needs more iterations than this has long since found its support.
 _MAX_ITER = 5000
 # Steps, and the path's end, as ratios of correlations. Steps lengthen while the support rests.
@@ -17,8 +19,8 @@ _LONGEST_STEP = 0.6
 _END = 1e-5
 #: Many equal effects make the criterion rise before it falls, so look this far past the best size.
 LOOK_AHEAD = 100
-# Residuals below this share of a target's sum of squares are rounding error: an exact fit.
-_EXACT = 1e-13
+#: Residuals below this share of a target's sum of squares are rounding error: an exact fit.
+EXACT_FIT = 1e-13
 
 
 def extended_bic(evidence: Evidence, totals: Floats, sample_sizes: Floats) -> float:
@@ -28,11 +30,10 @@ def extended_bic(evidence: Evidence, totals: Floats, sample_sizes: Floats) -> fl
     rewards the chance fits that a good search finds once k is a fair share of n.
     """
     varying = totals > 0
-    shares = np.maximum(evidence.unexplained[varying] / totals[varying], _EXACT)
+    shares = np.maximum(evidence.unexplained[varying] / totals[varying], EXACT_FIT)
     sizes, n = evidence.sizes[varying], sample_sizes[varying]
-    return (
-        float(np.sum((n - sizes) * np.log(shares) + sizes * np.log(n))) + 2 * evidence.log_choices
-    )
+    scores = (n - sizes) * np.log(shares) + sizes * np.log(n)
+    return float(scores.sum()) + 2 * evidence.log_choices
 
 
 def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
@@ -58,7 +59,7 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
             size = evidence.sizes.max()
             if last_pattern is None:
                 # What unpenalised features explain is not to the credit of any support.
-                is_left = evidence.unexplained > _EXACT * squared_column_norms(method.targets)
+                is_left = evidence.unexplained > EXACT_FIT * squared_column_norms(method.targets)
                 totals = evidence.unexplained * is_left
             elif size > min(max_size, 2 * best_size + LOOK_AHEAD):
                 break

@@ -6,19 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_sparse._arrays import squared_column_norms
-from sklearn_sparse._methods.base import EVIDENCE_TOLERANCE, Evidence, Method, log_choices
+from sklearn_sparse._methods.base import ROUGH, Evidence, Method, log_choices
 from sklearn_sparse._methods.dense_part import DensePart, Split, is_factor_worthwhile
 from sklearn_sparse._prox import power_dead_zone
 from sklearn_sparse._solvers.convolution import InfimalConvolution, solve_alternating
 from sklearn_sparse._solvers.gradient import solve_accelerated, solve_plain
+from sklearn_sparse._solvers.least_squares import Effort
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import SOLVED, Point, Settings, Solution, Status, worst_of
 from sklearn_sparse._solvers.working_set import solve_working_set
 from sklearn_sparse._typing import Floats
 
 # For q < 1 the start is a lasso whose threshold is this share of the one at which a feature would
-# jump in. It need only find the basin, but where accuracy is cheap it makes that
-# independent of the order of the columns.
+# jump in. It need only find the basin, but where accuracy is cheap it makes that independent
+# of the order of the columns.
 _START_SHARE = 0.7
 _START_TOLERANCE = 1e-5
 _CHEAP_START_TOLERANCE = 1e-10
@@ -47,11 +48,9 @@ class MultiPenalty(Method):
 
     @cached_property
     def _dense(self) -> DensePart:
-        n_solves = self.n_solves if self.solver == "auto" else 0
-        use_factor = self.solver == "augmented" or is_factor_worthwhile(
-            self.problem, self.beta, n_solves
-        )
-        return DensePart(self.problem, self.beta, use_factor)
+        n_uses = self.n_solves if self.solver == "auto" else 0
+        pays = self.solver == "augmented" or is_factor_worthwhile(self.problem, self.beta, n_uses)
+        return DensePart(self.problem, self.beta, pays, self.n_solves)
 
     def dense_part(self, sparse: Floats) -> Floats:
         """The best v for this u."""
@@ -60,12 +59,12 @@ class MultiPenalty(Method):
     def coefficients(self, variables: Floats) -> Floats:
         return variables + self.dense_part(variables)
 
-    def refit(self, solution: Solution, tol: float) -> Floats:
-        return self._dense.fit_entries(*self.pattern(solution), self._refit_tolerance(tol))[0]
+    def refit(self, solution: Solution, effort: Effort) -> Floats:
+        return self._dense.fit_entries(*self.pattern(solution), effort)[0]
 
     def evidence(self, solution: Solution) -> Evidence:
         rows, entries = self.pattern(solution)
-        _, unexplained = self._dense.fit_entries(rows, entries, EVIDENCE_TOLERANCE)
+        _, unexplained = self._dense.fit_entries(rows, entries, ROUGH)
         counts = self.count_distinct(rows, entries)
         return Evidence(unexplained, counts, log_choices(self.shape[0], counts))
 
@@ -87,10 +86,8 @@ class MultiPenalty(Method):
         # About what whitening leaves of a column's squared norm, the same for every solver.
         crowding = max(self.shape[0] / self.problem.sample_sizes.max(), 1.0)
         curvature = norms * self.beta / (self.beta + crowding * norms)
-        weights = (
-            self.feature_weights / self.q * np.where(norms > 0, curvature, 1.0) ** (1 - self.q)
-        )
-        return _START_SHARE * power_dead_zone(weights, self.q)
+        scales = np.where(norms > 0, curvature, 1.0) ** (1 - self.q)
+        return _START_SHARE * power_dead_zone(self.feature_weights / self.q * scales, self.q)
 
     @cached_property
     def largest_alpha(self) -> float:
@@ -118,11 +115,9 @@ class MultiPenalty(Method):
         if self.q < 1 and start is None:
             # Zero is always a local minimum, and for some targets it may be the better one.
             is_worse = self._objectives(penalty, split) > self._objectives(penalty, self._empty)
-            split = (
-                Split(*(np.where(is_worse, *pair) for pair in zip(self._empty, split, strict=True)))
-                if is_worse.any()
-                else split
-            )
+            if is_worse.any():
+                pairs = zip(self._empty, split, strict=True)
+                split = Split(*(np.where(is_worse, *pair) for pair in pairs))
         return self._solution(penalty, split, result.status, result.dual_gap)
 
     def _solve_lasso(self, alpha: float, settings: Settings, start: Floats | None) -> Solution:
@@ -136,10 +131,8 @@ class MultiPenalty(Method):
 
     def _objectives(self, penalty: RowPenalty, split: Split) -> Floats:
         """Each target's objective."""
-        smooth = squared_column_norms(split.residual) + self.beta * squared_column_norms(
-            split.dense
-        )
-        return smooth / 2 + penalty.weights @ np.abs(split.sparse) ** self.q
+        losses, ridges = map(squared_column_norms, (split.residual, split.dense))
+        return (losses + self.beta * ridges) / 2 + penalty.weights @ np.abs(split.sparse) ** self.q
 
     def _solution(
         self, penalty: RowPenalty, split: Split, status: Status, gap: float | None
@@ -159,28 +152,21 @@ class MultiPenalty(Method):
             descend = solve_accelerated if self.solver == "auto" else solve_plain
             # After a lasso, the last v is near enough.
             dense = self._dense.guess if sparse is self._lasso else self.dense_part(sparse)
-            result = descend(
-                design, targets, joint, Point.at(design, targets, sparse + dense), settings
-            )
+            start = Point.at(design, targets, sparse + dense)
+            result = descend(design, targets, joint, start, settings)
             sparse = joint.sparse_part(result.variables)
             self._dense.guess = result.variables - sparse
             return replace(result, variables=sparse)
 
         design, targets = self._dense.whitened
-        if self.solver == "augmented":
-            return solve_plain(
-                design, targets, penalty, Point.at(design, targets, sparse), settings
-            )
-        if penalty.is_convex:
-            return solve_working_set(
-                design, targets, penalty, Point.at(design, targets, sparse), settings
-            )
+        if self.solver == "augmented" or penalty.is_convex:
+            solve = solve_plain if self.solver == "augmented" else solve_working_set
+            return solve(design, targets, penalty, Point.at(design, targets, sparse), settings)
         # One by one, so that no target's local minimum depends on the others.
         results = [
-            solve_working_set(design, target, penalty, Point.at(design, target, start), settings)
-            for target, start in zip(targets.T[..., None], sparse.T[..., None], strict=True)
+            solve_working_set(design, target, penalty, Point.at(design, target, own), settings)
+            for target, own in zip(targets.T[..., None], sparse.T[..., None], strict=True)
         ]
+        variables = np.hstack([result.variables for result in results])
         status = worst_of([result.status for result in results])
-        return replace(
-            results[0], variables=np.hstack([r.variables for r in results]), status=status
-        )
+        return replace(results[0], variables=variables, status=status)

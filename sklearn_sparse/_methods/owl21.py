@@ -13,7 +13,7 @@ from sklearn_sparse._methods.discrepancy import fit_to_noise_level, missed_bound
 from sklearn_sparse._methods.joint_sparse import JointSparsity
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._resources import single_threaded_blas
-from sklearn_sparse._solvers.least_squares import RANK_TOLERANCE
+from sklearn_sparse._solvers.least_squares import RANK_TOLERANCE, Effort
 from sklearn_sparse._solvers.owl_continuation import BAND, Continuation, row_space
 from sklearn_sparse._solvers.owl_stage import OwlSolver
 from sklearn_sparse._solvers.records import SOLVED, Settings, Solution
@@ -164,9 +164,9 @@ class OrthogonalWeighting(Method):
             solution = replace(solution, status=status)
         return (None if is_exact else alpha), solution
 
-    def refit(self, solution: Solution, tol: float) -> Floats:
+    def refit(self, solution: Solution, effort: Effort) -> Floats:
         """Reduced-rank regression on the support."""
-        coef, rank = super().refit(solution, tol), row_space(solution.variables).shape[1]
+        coef, rank = super().refit(solution, effort), row_space(solution.variables).shape[1]
         # This is the Gram matrix of the fitted values, stacked with the ridge's rows.
         explained = self.targets.T @ self.design.apply(coef)
         leading = np.linalg.eigh(explained + explained.T)[1][:, ::-1][:, :rank]

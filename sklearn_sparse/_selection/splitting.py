@@ -86,9 +86,8 @@ def lazy_folds(
         raise ValueError("On a Dask array, the fits and the scorer must share one sample_weight.")
     n_samples, n_features = X.shape
     split_params = {k: v.compute() if is_dask(v) else v for k, v in split_params.items()}
-    cv = check_cv(search.cv)
-    needs_y = "Stratified" in type(cv).__name__
-    splits = cv.split(np.empty((n_samples, 0)), np.asarray(y) if needs_y else None, **split_params)
+    # A lazy y is computed only by a splitter that reads it.
+    splits = check_cv(search.cv).split(np.empty((n_samples, 0)), y, **split_params)
     labels, sides = _label_rows(splits, n_samples)
     parts, is_flat = read_summaries(search, X, y, weights, labels)
     folds = []

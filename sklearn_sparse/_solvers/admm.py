@@ -10,6 +10,7 @@ import numpy as np
 
 from sklearn_sparse._arrays import squared_norm
 from sklearn_sparse._design import Design
+from sklearn_sparse._solvers.least_squares import Effort
 from sklearn_sparse._solvers.local_penalty import LocalPenalty
 from sklearn_sparse._solvers.records import Settings, Status
 from sklearn_sparse._solvers.spectrum import Spectrum, has_cheap_spectrum, solve_by_products
@@ -63,7 +64,7 @@ def solve_admm(
         if spectrum is None:
             # Solve for the change, so that the error falls with the residuals.
             left = right - design.adjoint(design.apply(image)) - mu * image
-            image = image + solve_by_products(design, left, mu, 0 * image, 1e-2)
+            image = image + solve_by_products(design, left, mu, 0 * image, Effort(1e-2))
         else:
             image = spectrum.solve(right, mu)
         copy_dual += codes - copy

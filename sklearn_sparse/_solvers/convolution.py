@@ -9,6 +9,7 @@ from sklearn_sparse._arrays import reciprocal, squared_norm
 from sklearn_sparse._design import Design
 from sklearn_sparse._solvers.duality import duality_gap
 from sklearn_sparse._solvers.gradient import MAX_STEPS, solve_plain
+from sklearn_sparse._solvers.least_squares import Effort
 from sklearn_sparse._solvers.monitor import Monitor
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import Point, Settings, Solution
@@ -69,7 +70,7 @@ def dense_part(
     tolerance: float = _RIDGE_TOLERANCE,
 ) -> Floats:
     """The best v for the `residual` that u leaves."""
-    return solve_by_products(design, design.adjoint(residual), beta, start, tolerance)
+    return solve_by_products(design, design.adjoint(residual), beta, start, Effort(tolerance))
 
 
 def solve_alternating(

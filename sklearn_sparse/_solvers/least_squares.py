@@ -1,5 +1,8 @@
 """Least squares on a given support: for refits, unpenalised features and dual points."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
@@ -19,10 +22,20 @@ _SOUND = 1e-9
 # Unit-norm columns count as dependent below this singular value. Data that was shifted by a
 # million times its spread keeps exact dependence only to about 1e-10.
 RANK_TOLERANCE = 1e-9
-EXACT_TOLERANCE = 1e-12
-_MAX_ITERATIONS = 5000
+#: The limit on an iterative fit.
+MAX_ITERATIONS = 5000
 _FIRST_ITERATIONS = 12
 _SMALL_FACE = 20_000
+
+
+class Effort(NamedTuple):
+    """Where an iterative fit may stop, and whom to tell if it runs out of iterations first."""
+
+    tolerance: float
+    on_limit: Callable[[], object] = lambda: None
+
+
+EXACT = Effort(1e-12)
 
 
 def fits_in_working_memory(design: Design, n_entries: int) -> bool:
@@ -38,12 +51,12 @@ def least_squares(
     *,
     ridge: Floats | None = None,
     positive: bool = False,
-    tolerance: float = EXACT_TOLERANCE,
+    effort: Effort = EXACT,
 ) -> tuple[Floats, Floats]:
     """Fit the features `rows`; return their coefficients and the residual.
 
     `entries`, shaped like the result, says which coefficients may be used. `ridge` has a
-    value for every feature of the design. Dependent columns share their coefficient. `tolerance`
+    value for every feature of the design. Dependent columns share their coefficient. `effort`
     applies where the problem is too large, or too coupled, to factor.
     """
     entries = np.ones((rows.size, targets.shape[1]), dtype=bool) if entries is None else entries
@@ -56,17 +69,17 @@ def least_squares(
     size = int(entries.sum() if is_coupled else entries.sum(axis=0).max())
     n_entries = size * max(size, 0 if part.is_shared or is_coupled else design.shape[0])
     if not (part.has_columns and fits_in_working_memory(design, n_entries)):
-        coef = _iterative(part, targets, entries, ridge, positive, tolerance)
+        coef = _iterative(part, targets, entries, ridge, positive, effort)
     elif isinstance(part, DictionaryDesign):
         flat, own_ridge = EntryDesign(part, entries), ridge[entries.nonzero()[0]]
-        coef[entries] = _direct(flat, targets.reshape(-1, 1), own_ridge, positive)[:, 0]
+        coef[entries] = _direct(flat, targets.reshape(-1, 1), own_ridge, positive, effort)[:, 0]
     elif part.is_shared and entries.all():
-        coef = _direct(part, targets, ridge, positive)
+        coef = _direct(part, targets, ridge, positive, effort)
     else:
         for t in np.flatnonzero(entries.any(axis=0)).tolist():
             own = np.flatnonzero(entries[:, t])
             columns = part.restrict(own).of_target(t)
-            coef[own, t] = _direct(columns, targets[:, [t]], ridge[own], positive)[:, 0]
+            coef[own, t] = _direct(columns, targets[:, [t]], ridge[own], positive, effort)[:, 0]
     return coef, targets - part.apply(coef)
 
 
@@ -75,11 +88,13 @@ def _unit_scales(design: Design, ridge: Floats) -> Floats:
     return reciprocal(np.sqrt(design.squared_norms + ridge) * (design.squared_norms > 0))[:, None]
 
 
-def _direct(design: Design, targets: Floats, ridge: Floats, positive: bool) -> Floats:
+def _direct(
+    design: Design, targets: Floats, ridge: Floats, positive: bool, effort: Effort
+) -> Floats:
     n_rows, size = design.shape
     scales = _unit_scales(design, ridge)
     if size > n_rows and not (positive or ridge.any()):
-        return _by_decomposition(design, targets, ridge, scales)
+        return _by_decomposition(design, targets, ridge, scales, effort)
     gram = add_to_diagonal(design.gram(), ridge)
     gram *= scales
     gram *= scales.T
@@ -95,16 +110,18 @@ def _direct(design: Design, targets: Floats, ridge: Floats, positive: bool) -> F
             coef = scales * cholesky_solve(factor, linear)
             remainder = design.adjoint(targets - design.apply(coef)) - ridge[:, None] * coef
             return coef + scales * cholesky_solve(factor, scales * remainder)
-    return _by_decomposition(design, targets, ridge, scales)
+    return _by_decomposition(design, targets, ridge, scales, effort)
 
 
-def _by_decomposition(design: Design, targets: Floats, ridge: Floats, scales: Floats) -> Floats:
+def _by_decomposition(
+    design: Design, targets: Floats, ridge: Floats, scales: Floats, effort: Effort
+) -> Floats:
     """The solution of least norm, for columns that are dependent or nearly so."""
     n_rows, size = design.shape
     shape = (size, targets.shape[1])
     if not fits_in_working_memory(design, n_rows * size):
         everything = np.ones(shape, dtype=bool)
-        return _iterative(design, targets, everything, ridge, False, EXACT_TOLERANCE)
+        return _iterative(design, targets, everything, ridge, False, effort)
     columns = design.columns(np.arange(size))
     if ridge.any():
         columns = np.vstack([columns, np.diag(np.sqrt(ridge))])
@@ -115,13 +132,13 @@ def _by_decomposition(design: Design, targets: Floats, ridge: Floats, scales: Fl
 
 
 def _iterative(
-    design: Design, targets: Floats, entries: Mask, ridge: Floats, positive: bool, tolerance: float
+    design: Design, targets: Floats, entries: Mask, ridge: Floats, positive: bool, effort: Effort
 ) -> Floats:
     """LSQR, inside an active-set loop if the coefficients must be non-negative."""
     scales = np.ones((ridge.size, 1))
     if design.has_columns:
         scales = _unit_scales(design, ridge)
-    root_ridge = np.sqrt(ridge)[:, None]
+    tolerance, root_ridge = effort.tolerance, np.sqrt(ridge)[:, None]
 
     def stacked(coef: Floats) -> Floats:
         return np.concatenate([design.apply(coef).ravel(), (root_ridge * coef).ravel()])
@@ -147,12 +164,15 @@ def _iterative(
     coef = np.zeros(entries.shape)
     remainder = np.concatenate([targets.ravel(), coef.ravel()])
     if not positive:
-        return solve_on(entries, remainder, _MAX_ITERATIONS)[0]
+        coef, count = solve_on(entries, remainder, MAX_ITERATIONS)
+        if count >= MAX_ITERATIONS:
+            effort.on_limit()
+        return coef
 
     pulls = scales * unstacked(remainder)
     # While entries still come and go an exact solve is wasted, so solves start short.
     noise, spent, limit = 100 * tolerance * np.abs(pulls).max(), 0, _FIRST_ITERATIONS
-    while spent < _MAX_ITERATIONS:
+    while spent < MAX_ITERATIONS:
         face = entries & ((coef > 0) | (pulls > noise))
         if not (np.abs(pulls[face]) > noise).any():
             break
@@ -171,4 +191,6 @@ def _iterative(
                 break
         coef, remainder, pulls = moved, left, scales * unstacked(left)
         spent, limit = spent + count + 1, limit + limit // 4
+    else:
+        effort.on_limit()
     return coef

@@ -61,7 +61,7 @@ class ModelDescent:
                 rotated = _newton(gram, point, self.damping)
             stepped, trial = rotated @ point.basis.T, None
             if age > 1:
-                momentum = (age / (age + 3)) * rotated.any(axis=1)[:, None]
+                momentum = (age / (age + 3)) * rotated.any(axis=1, keepdims=True)
                 trial = if_better(stepped + momentum * (stepped - last))
             if trial is None:
                 trial, age = if_better(stepped), 1

@@ -4,14 +4,13 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from sklearn_sparse._design import Design
-from sklearn_sparse._solvers.least_squares import fits_in_working_memory
+from sklearn_sparse._solvers.least_squares import MAX_ITERATIONS, Effort, fits_in_working_memory
 from sklearn_sparse._typing import Floats
 
 # Eigenvalues of a Gram matrix below this share of the largest are rounding error.
 _NOISE = 1e-13
 # Beyond this size an eigendecomposition takes longer than most fits.
 _MAX_SIZE = 1500
-_MAX_ITERATIONS = 5000
 
 
 def has_cheap_spectrum(design: Design) -> bool:
@@ -52,7 +51,7 @@ class Spectrum:
 
 
 def solve_by_products(
-    design: Design, right: Floats, shift: Floats | float, start: Floats, tolerance: float
+    design: Design, right: Floats, shift: Floats | float, start: Floats, effort: Effort
 ) -> Floats:
     """Solve the ridge system by conjugate gradients. `shift` may differ from entry to entry."""
     shape, size = right.shape, right.size
@@ -67,5 +66,8 @@ def solve_by_products(
         diagonal[diagonal == 0] = 1.0
     system = LinearOperator((size, size), product, dtype=np.float64)
     scaling = LinearOperator((size, size), lambda x: x / diagonal.ravel(), dtype=np.float64)
-    options = {"rtol": tolerance, "maxiter": _MAX_ITERATIONS, "M": scaling}
-    return cg(system, right.ravel(), start.ravel(), **options)[0].reshape(shape)
+    options = {"rtol": effort.tolerance, "maxiter": MAX_ITERATIONS, "M": scaling}
+    solution, has_failed = cg(system, right.ravel(), start.ravel(), **options)
+    if has_failed:
+        effort.on_limit()
+    return solution.reshape(shape)

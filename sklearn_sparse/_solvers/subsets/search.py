@@ -77,17 +77,23 @@ class SubsetSearch:
         return True
 
     def fill(self, barred: list[int] | None = None) -> None:
-        """Take forward steps for as long as they are possible."""
-        for _ in range(3 * self.limit):
+        """Take forward steps while they pay; at most a few for each feature that is `barred`."""
+        for _ in range(3 * len(barred) if barred else 3 * self.limit):
             if len(self.tableau.members) >= self.limit or not self.add_best(barred):
                 return
 
-    def descend(self) -> None:
-        """Move until no forward step, drop or swap lowers the objective."""
+    def descend(self, visited: set[frozenset[int]] | None = None) -> None:
+        """Move until no forward step, drop or swap lowers the objective.
+
+        It also stops at a subset in `visited`, from which the way is known, and adds its own.
+        """
+        visited = set() if visited is None else visited
         self.fill()
         for _ in range(_MOVES_PER_MEMBER * (len(self.tableau.members) + 5)):
-            if not self.tableau.members:
+            members = frozenset(self.tableau.members)
+            if not members or members in visited:
                 return
+            visited.add(members)
             costs = self._drop_costs()
             if costs.min() < -self._negligible:
                 self.tableau.drop(_first_best(-costs))
@@ -100,20 +106,25 @@ class SubsetSearch:
         """Repeatedly drop a few members at random, refill without them, descend, keep the best."""
         tableau, rng = self.tableau, np.random.default_rng(seed)
         best, best_objective = self._ranked_members(), self.objective
+        visited: set[frozenset[int]] = set()
+        tried: set[tuple[frozenset[int], frozenset[int]]] = set()
         for _ in range(n_restarts):
             if not best or best_objective <= self._negligible:
                 break
             count = min(int(rng.integers(2, max(len(best) // 2 + 2, 3))), len(best))
             order = [best[i] for i in rng.permutation(len(best))]
+            tick()
+            if (cut := (frozenset(order[count:]), frozenset(order[:count]))) in tried:
+                continue
+            tried.add(cut)
             self.start_from(order[count:])
             self.fill(barred=order[:count])
-            self.descend()
+            self.descend(visited)
             if self.objective < best_objective - self._negligible:
                 # Judge by a fresh tableau, so that accumulated rounding cannot pass for a gain.
                 tableau.reset(tableau.members)
                 if self.objective < best_objective - self._negligible:
                     best, best_objective = self._ranked_members(), self.objective
-            tick()
         if n_restarts:
             self.start_from(best)
 
