@@ -9,7 +9,7 @@ from sklearn_sparse._estimator import public
 from sklearn_sparse._methods.base import Method
 from sklearn_sparse._methods.owl21 import OrthogonalWeighting
 from sklearn_sparse._parameters import check_number, check_option, ridge_values
-from sklearn_sparse._solvers.owl_continuation import row_space
+from sklearn_sparse._solvers.owl import row_space
 from sklearn_sparse._solvers.records import Solution
 from sklearn_sparse._typing import Floats
 

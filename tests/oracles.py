@@ -9,9 +9,8 @@ import numpy as np
 def minimise(objective, constraints=()):
     problem = cp.Problem(cp.Minimize(objective), list(constraints))
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore"
-        )  # "May be inaccurate": it is asked for more than is checked.
+        # "May be inaccurate": it is asked for more than is checked.
+        warnings.simplefilter("ignore")
         problem.solve("CLARABEL", tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
     assert problem.status.startswith("optimal")
     return problem.value

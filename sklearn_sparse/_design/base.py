@@ -104,6 +104,10 @@ class Design(ABC):
             outer[part] = self.apply(rows).T
         return outer
 
+    def can_hold(self, n_entries: int) -> bool:
+        """Whether a working array is no larger than X itself, or small by any standard."""
+        return n_entries <= max(self.n_stored, SMALL_ENTRIES)
+
     def thin(self, scores: Floats) -> Floats:
         """Rule out, with -inf, candidates that are nearly the same column as a better one."""
         return scores

@@ -67,9 +67,8 @@ class Summary:
 
 
 def _triangle(rows: Floats) -> Floats:
-    return linalg.qr(rows, mode="r", overwrite_a=True, check_finite=False)[0][
-        : rows.shape[1]
-    ].copy()
+    (upper,) = linalg.qr(rows, mode="r", overwrite_a=True, check_finite=False)
+    return upper[: rows.shape[1]].copy()
 
 
 def merge(parts: Iterable[Summary]) -> Summary:
@@ -82,9 +81,8 @@ def merge(parts: Iterable[Summary]) -> Summary:
     weights = np.array([part.weight for part in parts])
     offsets = np.array([part.means - parts[0].means for part in parts])
     shift = weights @ offsets / weights.sum()
-    rows = np.vstack(
-        [*(part.factor for part in parts), np.sqrt(weights)[:, None] * (offsets - shift)]
-    )
+    between = np.sqrt(weights)[:, None] * (offsets - shift)
+    rows = np.vstack([*(part.factor for part in parts), between])
     return Summary(
         _triangle(rows),
         parts[0].means + shift,
@@ -158,11 +156,8 @@ def summarise(
     def by_chunk(values: Any) -> Any:
         if is_dask(values):
             # Unoptimised, so that a y computed from X shares its tasks instead of repeating them.
-            return (
-                values.rechunk((lengths, *values.shape[1:]))
-                .to_delayed(optimize_graph=False)
-                .ravel()
-            )
+            aligned = values.rechunk((lengths, *values.shape[1:]))
+            return aligned.to_delayed(optimize_graph=False).ravel()
         return [None] * len(lengths) if values is None else np.split(values, ends[:-1])
 
     pieces = zip(*map(by_chunk, (X, y, weights, labels)), strict=True)

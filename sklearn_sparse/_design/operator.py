@@ -1,18 +1,17 @@
 """Designs known only through products."""
 
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sklearn_sparse._arrays import submatrix
 from sklearn_sparse._design.base import Design
 from sklearn_sparse._typing import Floats, Indices
 
 # Up to this many columns are worth a product each, to have them as a matrix.
 _FEW_COLUMNS = 256
-# Centring inside a product leaves this much of a constant column's mean, relative to it.
-_ROUNDING = 1e-14
+#: Centring inside a product leaves this much of a constant column's mean, relative to it.
+ROUNDING = 1e-14
 
 
 def is_operator(X: Any) -> bool:
@@ -44,10 +43,9 @@ class OperatorDesign(Design):
         if center:
             self.means = product(operator, weights[:, None], adjoint=True)[:, 0]
             # Only a constant column has nothing but rounding error in common with random noise.
-            overlaps = np.abs(
-                self.adjoint(np.random.default_rng(0).standard_normal((self.shape[0], 1)))
-            )
-            self._dead = np.flatnonzero(overlaps[:, 0] <= _ROUNDING * np.abs(self.means))
+            noise = np.random.default_rng(0).standard_normal((self.shape[0], 1))
+            overlaps = np.abs(self.adjoint(noise)[:, 0])
+            self._dead = np.flatnonzero(overlaps <= ROUNDING * np.abs(self.means))
 
     def apply(self, coef: Floats) -> Floats:
         if self._dead.size:
@@ -70,7 +68,7 @@ class OperatorDesign(Design):
     def restrict(self, features: Indices) -> Design:
         if features.size <= _FEW_COLUMNS:
             return super().restrict(features)
-        return _Subset(self, features)
+        return Subset(self, features)
 
     def as_matrix(self) -> Floats:
         """All of A, from as many products as its shorter side is long."""
@@ -79,7 +77,7 @@ class OperatorDesign(Design):
         return np.vstack([rows.T for _, rows in self._row_chunks()])
 
 
-class _Subset(Design):
+class Subset(Design):
     """Some columns of a design, reached through the products of the whole."""
 
     has_columns = False
@@ -100,67 +98,9 @@ class _Subset(Design):
     def restrict(self, features: Indices) -> Design:
         return self._whole.restrict(self._features[features])
 
-    def gram(self) -> Floats:
-        whole = self._whole
-        return (
-            whole.gram_block(self._features)
-            if isinstance(whole, SeparableDesign)
-            else super().gram()
-        )
-
     @cached_property
     def squared_norms(self) -> Floats:
         return self._whole.squared_norms[self._features]
-
-
-class SeparableDesign(OperatorDesign):
-    """An operator that is a Kronecker product of one small matrix per image axis.
-
-    Under equal sample weights, each Gram entry is a product of one table look-up per axis.
-    """
-
-    is_grid = True
-
-    def __init__(self, operator: Any, factors: list[Floats], weights: Floats, center: bool) -> None:
-        super().__init__(operator, weights, center)
-        self._tables = [factor.T @ factor / len(factor) for factor in factors]
-        self._image_shape = tuple(factor.shape[1] for factor in factors)
-
-    @cached_property
-    def squared_norms(self) -> Floats:
-        squares = reduce(np.multiply.outer, [table.diagonal() for table in self._tables]).ravel()
-        variances = squares - self.means**2
-        return np.where(variances > _ROUNDING * squares, variances, 0.0)
-
-    def restrict(self, features: Indices) -> Design:
-        return _Subset(self, features)
-
-    def gram_block(self, features: Indices) -> Floats:
-        """The Gram matrix of `features`."""
-        places = np.unravel_index(features, self._image_shape)
-        blocks = map(submatrix, self._tables, places)
-        block = reduce(lambda total, factor: np.multiply(total, factor, total), blocks)
-        if self._center:
-            block -= np.outer(self.means[features], self.means[features])
-        return block
-
-    def gram_rows(self, features: Indices) -> Floats:
-        rows = np.ones((features.size, 1))
-        for table, at in zip(
-            self._tables, np.unravel_index(features, self._image_shape), strict=True
-        ):
-            rows = (rows[:, :, None] * table[at][:, None, :]).reshape(features.size, -1)
-        return rows - np.outer(self.means[features], self.means) if self._center else rows
-
-    def thin(self, scores: Floats) -> Floats:
-        """Keep the local maxima: neighbouring pixels have nearly the same column."""
-        image = highest = scores.reshape(self._image_shape)
-        for axis in range(image.ndim):
-            before, highest = highest.swapaxes(0, axis), highest.copy()
-            after = highest.swapaxes(0, axis)
-            np.maximum(after[1:], before[:-1], out=after[1:])
-            np.maximum(after[:-1], before[1:], out=after[:-1])
-        return np.where(image >= highest, image, -np.inf).ravel()
 
 
 class ChannelDesign(Design):
@@ -179,4 +119,4 @@ class ChannelDesign(Design):
         return self._flat.adjoint(residual).reshape(-1, self.shape[1]).T
 
     def restrict(self, features: Indices) -> Design:
-        return _Subset(self, features)
+        return Subset(self, features)

@@ -13,7 +13,8 @@ from sklearn_sparse._design.base import SMALL_ENTRIES, Design
 from sklearn_sparse._design.compression import factor_of, is_worth_compressing
 from sklearn_sparse._design.dense import DenseDesign, MatrixDesign
 from sklearn_sparse._design.missing import MaskedDesign
-from sklearn_sparse._design.operator import OperatorDesign, SeparableDesign, is_operator
+from sklearn_sparse._design.operator import OperatorDesign, is_operator
+from sklearn_sparse._design.separable import SeparableDesign
 from sklearn_sparse._design.sparse import make_sparse_design
 from sklearn_sparse._typing import Floats
 

@@ -13,7 +13,8 @@ from scipy.special import gammaln
 from sklearn_sparse._arrays import squared_column_norms
 from sklearn_sparse._design import Design, Problem
 from sklearn_sparse._prox import row_norms
-from sklearn_sparse._solvers.least_squares import EXACT, RANK_TOLERANCE, Effort, least_squares
+from sklearn_sparse._solvers.iterative import EXACT, RANK_TOLERANCE, Effort
+from sklearn_sparse._solvers.least_squares import least_squares
 from sklearn_sparse._solvers.records import Point, Settings, Solution
 from sklearn_sparse._typing import Floats, Indices, Mask
 

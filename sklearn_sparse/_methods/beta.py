@@ -12,7 +12,7 @@ from sklearn_sparse._design import Problem
 from sklearn_sparse._methods.base import log_choices
 from sklearn_sparse._methods.information import EXACT_FIT, SOLVES_PER_SEARCH, choose_alpha
 from sklearn_sparse._methods.multi_penalty import MultiPenalty
-from sklearn_sparse._solvers.least_squares import RANK_TOLERANCE
+from sklearn_sparse._solvers.iterative import RANK_TOLERANCE
 from sklearn_sparse._solvers.records import Settings
 from sklearn_sparse._solvers.spectrum import Spectrum, has_cheap_spectrum
 from sklearn_sparse._typing import Floats, Mask

@@ -11,7 +11,7 @@ from sklearn_sparse._methods.base import Method
 from sklearn_sparse._parallel import run_tasks
 from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.biconvex import relax
-from sklearn_sparse._solvers.least_squares import Effort
+from sklearn_sparse._solvers.iterative import Effort
 from sklearn_sparse._solvers.quadratic import DEPENDENT
 from sklearn_sparse._solvers.records import SOLVED, Settings, Solution, Status, worst_of
 from sklearn_sparse._solvers.subsets.problem import L0Problem, complete, refit, spans_all
@@ -131,9 +131,8 @@ class BestSubsets(Method):
                 f"n_nonzero_coefs={limit}, but X has only {rank} independent columns that are not "
                 "constant. The fit uses as many as it can."
             )
-        return Solution(
-            coef, residual, objective=objective, status=worst_of(statuses), caveat=caveat
-        )
+        status = worst_of(statuses)
+        return Solution(coef, residual, objective=objective, status=status, caveat=caveat)
 
 
 def _solve_target(
@@ -152,9 +151,8 @@ def _solve_target(
         features, values, residual = refit(problem, features)
         if not search.local_search and problem.limit is not None and features.size < problem.limit:
             is_basis = spans_all(problem, features)
-    return _Subset(
-        features, values, residual, problem.objective(features, values, residual), status, is_basis
-    )
+    objective = problem.objective(features, values, residual)
+    return _Subset(features, values, residual, objective, status, is_basis)
 
 
 def _search_locally(

@@ -16,14 +16,9 @@ from sklearn_sparse._design.compression import factor_of
 from sklearn_sparse._design.derived import WhitenedDesign
 from sklearn_sparse._resources import require_memory
 from sklearn_sparse._solvers.convolution import dense_part
-from sklearn_sparse._solvers.least_squares import (
-    EXACT,
-    Effort,
-    fits_in_working_memory,
-    least_squares,
-)
+from sklearn_sparse._solvers.iterative import EXACT, Effort, solve_by_products
+from sklearn_sparse._solvers.least_squares import least_squares
 from sklearn_sparse._solvers.quadratic import cholesky
-from sklearn_sparse._solvers.spectrum import solve_by_products
 from sklearn_sparse._typing import Floats, Indices, Mask
 
 # Below this size a factor is always the faster way.
@@ -38,7 +33,7 @@ def is_factor_worthwhile(problem: Problem, beta: float, n_solves: int) -> bool:
     """Whether whitening costs less than this many solves by products; with 0, if it is trivial."""
     design = problem.design
     size = min(design.shape)
-    if not (design.has_columns and fits_in_working_memory(design, size**2)):
+    if not (design.has_columns and design.can_hold(size**2)):
         return False
     if size <= _SMALL_FACTOR:
         return True
@@ -92,9 +87,8 @@ class DensePart:
         if self._last is None or self._last.sparse is not sparse:
             design, targets = self._design, self._targets
             if self.whitened is None:
-                self.guess = dense_part(
-                    design, targets - design.apply(sparse), self._beta, self.guess
-                )
+                left = targets - design.apply(sparse)
+                self.guess = dense_part(design, left, self._beta, self.guess)
             else:
                 white, white_targets = self.whitened
                 self.guess = white.adjoint(white_targets - white.apply(sparse)) / self._beta

@@ -107,9 +107,8 @@ def _method_of_multipliers(method: Method, bound: float, settings: Settings) -> 
         shifted = replace(method, problem=replace(method.problem, targets=targets + carried))
         # Solve no more exactly than the current residual can tell apart.
         tol = 1e-2 * min(share * size / math.sqrt(total), 1e-3) if total else 0.0
-        solution = shifted.solve(
-            alpha, replace(settings.after(n_iter), tol=max(tol, _TIGHTEST)), variables
-        )
+        inner = replace(settings.after(n_iter), tol=max(tol, _TIGHTEST))
+        solution = shifted.solve(alpha, inner, variables)
         variables, n_iter = solution.variables, n_iter + solution.status.n_iter
         residual, carried = solution.residual - carried, solution.residual
         size, before = float(np.linalg.norm(residual)), size

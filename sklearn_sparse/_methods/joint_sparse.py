@@ -87,10 +87,10 @@ class JointSparsity(Method):
         if start is not None:
             return self._descend(penalty, origin, settings)
         # A non-convex fit starts from the convex one, so only that is carried along a path.
-        convex = (
-            penalty if penalty.is_convex else replace(penalty, inverse_theta=None, is_convex=True)
-        )
-        rough = settings if penalty.is_convex else replace(settings, tol=_START_TOLERANCE)
+        convex, rough = penalty, settings
+        if not penalty.is_convex:
+            convex = replace(penalty, inverse_theta=None, is_convex=True)
+            rough = replace(settings, tol=_START_TOLERANCE)
         first = self._previous = self._descend(convex, origin, rough, self._trail.guess(alpha))
         self._trail.add(alpha, first)
         if penalty.is_convex:

@@ -11,7 +11,7 @@ from sklearn_sparse._methods.dense_part import DensePart, Split, is_factor_worth
 from sklearn_sparse._prox import power_dead_zone
 from sklearn_sparse._solvers.convolution import InfimalConvolution, solve_alternating
 from sklearn_sparse._solvers.gradient import solve_accelerated, solve_plain
-from sklearn_sparse._solvers.least_squares import Effort
+from sklearn_sparse._solvers.iterative import Effort
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import SOLVED, Point, Settings, Solution, Status, worst_of
 from sklearn_sparse._solvers.working_set import solve_working_set
@@ -72,9 +72,8 @@ class MultiPenalty(Method):
     def _empty(self) -> Split:
         """The fit without penalised features."""
         free = np.flatnonzero(self.feature_weights == 0)
-        return self._dense.split(
-            self._dense.fit_entries(free)[0] if free.size else np.zeros(self.shape)
-        )
+        sparse = self._dense.fit_entries(free)[0] if free.size else np.zeros(self.shape)
+        return self._dense.split(sparse)
 
     @cached_property
     def _lasso_weights(self) -> Floats:

@@ -13,8 +13,9 @@ from sklearn_sparse._methods.discrepancy import fit_to_noise_level, missed_bound
 from sklearn_sparse._methods.joint_sparse import JointSparsity
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._resources import single_threaded_blas
-from sklearn_sparse._solvers.least_squares import RANK_TOLERANCE, Effort
-from sklearn_sparse._solvers.owl_continuation import BAND, Continuation, row_space
+from sklearn_sparse._solvers.iterative import RANK_TOLERANCE, Effort
+from sklearn_sparse._solvers.owl import row_space
+from sklearn_sparse._solvers.owl_discrepancy import BAND, SteeredContinuation
 from sklearn_sparse._solvers.owl_stage import OwlSolver
 from sklearn_sparse._solvers.records import SOLVED, Settings, Solution
 from sklearn_sparse._typing import Floats
@@ -78,10 +79,10 @@ class OrthogonalWeighting(Method):
         loss = squared_norm(self._reduced.targets) / 2
         return math.sqrt(self.gamma * self._convex.largest_alpha**2 + (1 - self.gamma) * loss**2)
 
-    def _continuation(self, settings: Settings) -> Continuation:
+    def _continuation(self, settings: Settings) -> SteeredContinuation:
         use_paper_steps = self.solver == "proximal_gradient"
         solver = OwlSolver(self.design, self.ridge, self.problem.max_rank, use_paper_steps)
-        return Continuation(solver, self._reduced.targets, self.gamma, settings)
+        return SteeredContinuation(solver, self._reduced.targets, self.gamma, settings)
 
     def _expand(self, reduced: Solution) -> Solution:
         """Back from the singular directions to the targets."""
@@ -142,20 +143,17 @@ class OrthogonalWeighting(Method):
             alpha, solution = self.largest_alpha, self._empty()
         else:
             alpha, solution = 0.0, replace(self._convex, solver="auto").solve(0.0, settings)
-            closest = float(np.linalg.norm(solution.residual))
+            closest = math.sqrt(squared_norm(solution.residual))
             left_out = squared_norm(self._left_out)
             if closest**2 + left_out < ceiling**2:
                 top = math.sqrt(ceiling**2 - left_out)
+                wanted = math.sqrt(max(bound**2 - left_out, 0.0))
                 with single_threaded_blas():
                     run = self._continuation(settings)
                     if is_exact:
                         run.follow_to_exact_fit(top)
                     else:
-                        level = max(
-                            math.sqrt(max(bound**2 - left_out, 0.0)),
-                            (closest + top) / 2 / BAND,
-                            closest,
-                        )
+                        level = max(wanted, (closest + top) / 2 / BAND, closest)
                         alpha = run.meet_bound(run.follow_residual(level, closest), top)
                     solution = run.solution(1.0 if is_exact else alpha)
             solution = self._expand(solution)

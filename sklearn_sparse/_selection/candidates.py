@@ -19,14 +19,10 @@ class Candidates:
     """One model for each setting of `param_grid`. Each has a path, unless it overrides alpha."""
 
     def __init__(self, estimator: SparseRegressor, param_grid: Any, alphas: Floats | int) -> None:
-        grids = (
-            [param_grid or {}]
-            if param_grid is None or isinstance(param_grid, Mapping)
-            else param_grid
-        )
-        if not (
-            isinstance(grids, list | tuple) and grids and all(isinstance(g, Mapping) for g in grids)
-        ):
+        is_single = param_grid is None or isinstance(param_grid, Mapping)
+        grids = [param_grid or {}] if is_single else param_grid
+        is_list = isinstance(grids, list | tuple) and len(grids) > 0
+        if not (is_list and all(isinstance(grid, Mapping) for grid in grids)):
             refuse("param_grid", param_grid, "None, a dict of lists, or a list of such dicts")
         if any("alpha" in grid for grid in grids):
             refuse("param_grid", param_grid, 'without "alpha", whose values go in alphas')
@@ -77,31 +73,26 @@ class Candidates:
         ]
         results: dict[str, Any] = {"params": params}
         for name in sorted({name for setting in params for name in setting}):
-            results[f"param_{name}"] = _column(
-                [setting.get(name) for setting in params], [name not in s for s in params]
-            )
+            results[f"param_{name}"] = _column(name, params)
         results |= {f"split{k}_test_score": scores[:, k].copy() for k in range(n_splits)}
-        for name, values in {
-            "test_score": scores,
-            "fit_time": fit_times,
-            "score_time": score_times,
-        }.items():
-            results[f"mean_{name}"], results[f"std_{name}"] = (
-                values.mean(axis=1),
-                values.std(axis=1),
-            )
+        measured = {"test_score": scores, "fit_time": fit_times, "score_time": score_times}
+        for name, values in measured.items():
+            results[f"mean_{name}"] = values.mean(axis=1)
+            results[f"std_{name}"] = values.std(axis=1)
         means = np.nan_to_num(results["mean_test_score"], nan=-np.inf)
         results["rank_test_score"] = rankdata(-means, method="min").astype(np.int32)
         results["mean_n_features"] = sizes.mean(axis=1)
         return results, np.array([m for m, _ in order])
 
 
-def _column(values: list[Any], absent: list[bool]) -> Any:
-    present = [value for value, gone in zip(values, absent, strict=True) if not gone]
-    is_numeric = all(isinstance(value, int | float | np.number) for value in present)
-    column = np.ma.masked_all(len(values), dtype=np.array(present).dtype if is_numeric else object)
-    for index in np.flatnonzero(np.logical_not(absent)):
-        column[index] = values[index]
+def _column(name: str, params: list[dict[str, Any]]) -> Any:
+    """The values of one parameter, masked where a candidate lacks it."""
+    present = {index: setting[name] for index, setting in enumerate(params) if name in setting}
+    values = list(present.values())
+    is_numeric = all(isinstance(value, int | float | np.number) for value in values)
+    column = np.ma.masked_all(len(params), dtype=np.array(values).dtype if is_numeric else object)
+    for index, value in present.items():
+        column[index] = value
     return column
 
 
@@ -113,8 +104,5 @@ def one_standard_error(results: dict[str, Any], paths: Indices, best: int, n_spl
         max(close[paths[close] == path], key=lambda index: results["params"][index].get("alpha", 0))
         for path in np.unique(paths[close])
     ]
-    return int(
-        min(
-            finalists, key=lambda i: (results["mean_n_features"][i], -results["mean_test_score"][i])
-        )
-    )
+    sizes, scores = results["mean_n_features"], results["mean_test_score"]
+    return int(min(finalists, key=lambda index: (sizes[index], -scores[index])))

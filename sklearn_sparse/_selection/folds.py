@@ -35,9 +35,8 @@ def moment_score(test: Problem, scoring: str | None) -> Score:
         if scoring == "neg_root_mean_squared_error":
             return -float(np.sqrt(errors).mean())
         # As in scikit-learn, a constant target scores 1 if it is hit, and otherwise 0.
-        return 1 - float(
-            np.divide(errors, variances, out=1.0 * (errors > 0), where=variances > 0).mean()
-        )
+        shares = np.divide(errors, variances, out=1.0 * (errors > 0), where=variances > 0)
+        return 1 - float(shares.mean())
 
     return score
 
@@ -59,13 +58,9 @@ class RowFold:
         """Return the training problem, whether y is 1-D, and the function that scores a fit."""
         training = (take_rows(data, self.train) for data in (self.X, self.y, self.fit_weight))
         problem, is_flat = model._prepare(*training)
-        X, y, n_samples = (
-            take_rows(self.X, self.test),
-            take_rows(self.y, self.test),
-            self.X.shape[0],
-        )
+        X, y = take_rows(self.X, self.test), take_rows(self.y, self.test)
         params = {
-            name: take_rows(value, self.test) if np.shape(value)[:1] == (n_samples,) else value
+            name: take_rows(value, self.test) if np.shape(value)[:1] == self.y.shape[:1] else value
             for name, value in self.score_params.items()
         }
         is_plain = self.scoring in MOMENT_SCORES and set(params) <= {"sample_weight"}

@@ -147,11 +147,8 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
         X = indexable_features(self, X)
         folds, read = (lazy_folds if is_dask(X) else row_folds)(self, X, y, *routed)
         if not folds:
-            refuse(
-                "cv",
-                self.cv,
-                "a source of splits with weight on both sides (an iterator works once)",
-            )
+            allowed = "a source of splits with weight on both sides (an iterator works once)"
+            refuse("cv", self.cv, allowed)
 
         grids = candidates.grids(lambda model: read(model)[0])
         tasks = [
@@ -204,17 +201,15 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return how metadata reaches the estimator, the scorer and the splitter."""
-        scoring = (
-            MethodMapping().add(caller="fit", callee="score").add(caller="score", callee="score")
-        )
+        to_fit = MethodMapping().add(caller="fit", callee="fit")
+        to_split = MethodMapping().add(caller="fit", callee="split")
+        to_score = MethodMapping().add(caller="fit", callee="score")
+        to_score.add(caller="score", callee="score")
         return (
             MetadataRouter(owner=type(self).__name__)
-            .add(
-                estimator=self.estimator,
-                method_mapping=MethodMapping().add(caller="fit", callee="fit"),
-            )
-            .add(scorer=check_scoring(self.estimator, self.scoring), method_mapping=scoring)
-            .add(splitter=self.cv, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+            .add(estimator=self.estimator, method_mapping=to_fit)
+            .add(scorer=check_scoring(self.estimator, self.scoring), method_mapping=to_score)
+            .add(splitter=self.cv, method_mapping=to_split)
         )
 
     def __sklearn_tags__(self) -> Tags:
@@ -240,21 +235,15 @@ class PathSearchCV(MetaEstimatorMixin, MultiOutputMixin, RegressorMixin, Estimat
         given = {name: value for name, value in metadata.items() if value is not None}
         if get_config()["enable_metadata_routing"]:
             routed = process_routing(self, "fit", **given)
-            return (
-                routed.estimator.fit.get("sample_weight"),
-                routed.scorer.score,
-                routed.splitter.split,
-            )
+            weights = routed.estimator.fit.get("sample_weight")
+            return weights, routed.scorer.score, routed.splitter.split
         if unknown := sorted(set(given) - {"sample_weight", "groups"}):
             raise ValueError(
                 f"fit got {unknown}, which needs set_config(enable_metadata_routing=True)."
             )
         weights = given.get("sample_weight")
-        return (
-            weights,
-            {} if weights is None else {"sample_weight": weights},
-            {"groups": given.get("groups")},
-        )
+        for_scorer = {} if weights is None else {"sample_weight": weights}
+        return weights, for_scorer, {"groups": given.get("groups")}
 
     def _choose(self, paths: Indices) -> None:
         results = self.cv_results_

@@ -1,7 +1,6 @@
 """A regressor's features as a pipeline step."""
 
 import warnings
-from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -11,24 +10,12 @@ from sklearn.utils import Tags
 from sklearn_sparse._base import SparseRegressor
 from sklearn_sparse._estimator import all_or_nothing, public
 from sklearn_sparse._joint_sparse import JointSparseRegressor
-from sklearn_sparse._methods.base import Method
 from sklearn_sparse._parameters import check_number, check_option, refuse
-from sklearn_sparse._prox import row_norms
 from sklearn_sparse._selection.base import Selector
-from sklearn_sparse._selection.path import grid_of, warn_of
+from sklearn_sparse._selection.exact_size import features_of_size
 from sklearn_sparse._selection.rows import indexable_features
 from sklearn_sparse._selection.search import PathSearchCV
 from sklearn_sparse._selection.targets import encode_classes, infer_target_type
-from sklearn_sparse._solvers.dependence import independent_columns
-from sklearn_sparse._typing import Indices
-
-# The path to a given size has steps of a tenth in the correlations, over four decades of them.
-# It is walked in strides, and the last stride is bisected.
-_N_ALPHAS = 89
-_STRIDE = 8
-_DEPTH = 1e-4
-# To fill up a short support, this many candidates are checked for independence at a time.
-_BATCH = 500
 
 
 @public()
@@ -128,10 +115,8 @@ class SparseFeatureSelector(MetaEstimatorMixin, Selector):
             estimator.fit(X, y, sample_weight, **({"groups": groups} if is_search else {}))
             self.estimator_, self.selected_features_ = estimator, estimator.selected_features_
         if size is None:
-            size, kept = (
-                min(self.min_features_to_select, self.n_features_in_),
-                self.selected_features_,
-            )
+            size = min(self.min_features_to_select, self.n_features_in_)
+            kept = self.selected_features_
             if kept.size >= size:
                 return self
 
@@ -139,7 +124,7 @@ class SparseFeatureSelector(MetaEstimatorMixin, Selector):
         while (name := model._alpha_override) is not None:
             model.set_params(**{name: None})
         problem, is_flat = model._prepare(X, y, sample_weight)
-        features = _exactly(model, model._method_for(problem, _N_ALPHAS), is_flat, size, kept)
+        features = features_of_size(model, problem, is_flat, size, kept)
         if self.n_features_to_select is None:
             # The minimum holds even if only constant or dependent columns are left.
             spare = np.setdiff1d(np.arange(self.n_features_in_), features)
@@ -147,10 +132,11 @@ class SparseFeatureSelector(MetaEstimatorMixin, Selector):
         else:
             self.estimator_ = model
             if features.size < size:
-                message = f"n_features_to_select={size}, but X has only {features.size} independent"
-                warnings.warn(
-                    f"{message} columns that are not constant.", UserWarning, stacklevel=3
+                message = (
+                    f"n_features_to_select={size}, but X has only {features.size} independent "
+                    "columns that are not constant."
                 )
+                warnings.warn(message, UserWarning, stacklevel=3)
         self.selected_features_ = np.sort(features)
         return self
 
@@ -161,51 +147,9 @@ class SparseFeatureSelector(MetaEstimatorMixin, Selector):
 
     def _check_parameters(self) -> None:
         if not isinstance(self.estimator, SparseRegressor | PathSearchCV | None):
-            refuse(
-                "estimator", self.estimator, "None, a sklearn_sparse regressor or a PathSearchCV"
-            )
+            allowed = "None, a sklearn_sparse regressor or a PathSearchCV"
+            refuse("estimator", self.estimator, allowed)
         check_number("n_features_to_select", self.n_features_to_select, None, low=1, integer=True)
         most = self.n_features_to_select or np.inf
         check_number("min_features_to_select", self.min_features_to_select, high=most, integer=True)
         check_option("target_type", self.target_type, "auto", "continuous", "classes")
-
-
-def _exactly(
-    model: SparseRegressor, method: Method, is_flat: bool, size: int, kept: Indices
-) -> Indices:
-    """`size` features, `kept` among them, from the first large enough fit on the path."""
-    problem = method.problem
-    norms = np.sqrt(problem.design.squared_norms)
-    size = min(
-        size,
-        int(np.count_nonzero(norms)),
-        problem.max_rank,
-    )
-    alphas = grid_of(method, _N_ALPHAS, _DEPTH**method.alpha_exponent)
-    model._fit_at(method, alphas[0], is_flat)
-    kept = np.union1d(kept, model.selected_features_)  # The unpenalised ones.
-
-    def is_enough(index: int) -> bool:
-        model._fit_at(method, alphas[index], is_flat)
-        return np.union1d(kept, model.selected_features_).size >= size
-
-    last = next((i for i in range(0, _N_ALPHAS, _STRIDE) if is_enough(i)), _N_ALPHAS - 1)
-    first = bisect_left(range(_N_ALPHAS), True, max(last - _STRIDE + 1, 0), last, key=is_enough)
-    warn_of(model._fit_at(method, alphas[first], is_flat), 1)
-    coef = np.atleast_2d(model.coef_).T
-    strengths = row_norms(np.atleast_2d(getattr(model, "sparse_part_", model.coef_)).T, 2) * norms
-    strengths[kept] = np.inf
-    ranked = np.argsort(-strengths, kind="stable")[: np.count_nonzero(strengths)]
-    if ranked.size >= size:
-        return ranked[:size]
-
-    # The path ended short, as after an exact fit. Go on by correlation with what is left.
-    pulls = row_norms(problem.design.adjoint(problem.targets - problem.design.apply(coef)), 2)
-    others = np.setdiff1d(np.flatnonzero(norms), ranked)
-    others = others[np.argsort(-(pulls[others] / norms[others]), kind="stable")]
-    for start in range(0, others.size, _BATCH):
-        if ranked.size < size:
-            pool = np.append(ranked, others[start : start + _BATCH])
-            new = pool[independent_columns(problem.design.restrict(pool).gram())]
-            ranked = np.append(ranked, new[~np.isin(new, ranked)])
-    return ranked[:size]

@@ -40,12 +40,10 @@ def row_folds(
     y = validate_targets(search, y, n_samples, allow_nan=True)
     weights, score_params = validate_sample_weight(weights, n_samples), dict(score_params)
     if "sample_weight" in score_params:
-        score_params["sample_weight"] = validate_sample_weight(
-            score_params["sample_weight"], n_samples
-        )
-        if search.scoring not in MOMENT_SCORES and not _accepts_weights(
-            scorer, search.estimator, X, y
-        ):
+        given = score_params["sample_weight"]
+        score_params["sample_weight"] = validate_sample_weight(given, n_samples)
+        is_plain = search.scoring in MOMENT_SCORES
+        if not (is_plain or _accepts_weights(scorer, search.estimator, X, y)):
             message = "scoring takes no sample_weight, so only the fits are weighted."
             warnings.warn(message, UserWarning, stacklevel=4)
             del score_params["sample_weight"]
@@ -77,11 +75,8 @@ def lazy_folds(
 ) -> tuple[list[Any], Reader]:
     """`row_folds` for a Dask array, which is read here, once."""
     if search.scoring not in MOMENT_SCORES:
-        refuse(
-            "scoring",
-            search.scoring,
-            f"one of {MOMENT_SCORES} on a Dask array, whose rows are not kept",
-        )
+        allowed = f"one of {MOMENT_SCORES} on a Dask array, whose rows are not kept"
+        refuse("scoring", search.scoring, allowed)
     if score_params.get("sample_weight") is not weights:
         raise ValueError("On a Dask array, the fits and the scorer must share one sample_weight.")
     n_samples, n_features = X.shape

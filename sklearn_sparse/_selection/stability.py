@@ -111,9 +111,8 @@ class StabilitySelector(MetaEstimatorMixin, Selector):
                 check_lengths(X.shape[0], len(y), "y")
         else:
             is_labels = infer_target_type(y, warn=False) == "classes"
-            y = validate_targets(
-                self, encode_classes(y) if is_labels else y, X.shape[0], allow_nan=True
-            )
+            y = encode_classes(y) if is_labels else y
+            y = validate_targets(self, y, X.shape[0], allow_nan=True)
 
         counts = np.zeros(self.n_features_in_)
         with ticker(self.verbose, type(self).__name__, self.n_resamples) as tick:
@@ -131,11 +130,8 @@ class StabilitySelector(MetaEstimatorMixin, Selector):
 
     def _check_parameters(self) -> None:
         if not isinstance(self.estimator, SparseRegressor | PathSearchCV | Selector | None):
-            refuse(
-                "estimator",
-                self.estimator,
-                "None, or a sklearn_sparse regressor, search or selector",
-            )
+            allowed = "None, or a sklearn_sparse regressor, search or selector"
+            refuse("estimator", self.estimator, allowed)
         check_number("n_resamples", self.n_resamples, low=1, integer=True)
         check_number("threshold", self.threshold, high=1, above_low=True)
         check_jobs(self.n_jobs)

@@ -52,9 +52,8 @@ def encode_classes(y: Any) -> Any:
     for column in labels.reshape(len(labels), -1).T:
         if column.dtype.kind in "fO" and any(map(_is_missing, column)):
             raise ValueError("y has missing class labels (None or NaN). Drop those rows.")
-        classes, codes = np.unique(
-            column.astype(str) if column.dtype == object else column, return_inverse=True
-        )
+        sortable = column.astype(str) if column.dtype == object else column
+        classes, codes = np.unique(sortable, return_inverse=True)
         if classes.size > max(_AMBIGUOUS_COUNTS) and 2 * classes.size > column.size:
             raise ValueError(
                 f"y is taken as classes, but has {classes.size} distinct labels in {column.size} "

@@ -10,10 +10,10 @@ import numpy as np
 
 from sklearn_sparse._arrays import squared_norm
 from sklearn_sparse._design import Design
-from sklearn_sparse._solvers.least_squares import Effort
+from sklearn_sparse._solvers.iterative import Effort, solve_by_products
 from sklearn_sparse._solvers.local_penalty import LocalPenalty
 from sklearn_sparse._solvers.records import Settings, Status
-from sklearn_sparse._solvers.spectrum import Spectrum, has_cheap_spectrum, solve_by_products
+from sklearn_sparse._solvers.spectrum import Spectrum, has_cheap_spectrum
 from sklearn_sparse._typing import Floats
 
 _MAX_ITERATIONS = 100_000

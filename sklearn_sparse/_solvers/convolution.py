@@ -9,11 +9,10 @@ from sklearn_sparse._arrays import reciprocal, squared_norm
 from sklearn_sparse._design import Design
 from sklearn_sparse._solvers.duality import duality_gap
 from sklearn_sparse._solvers.gradient import MAX_STEPS, solve_plain
-from sklearn_sparse._solvers.least_squares import Effort
+from sklearn_sparse._solvers.iterative import Effort, solve_by_products
 from sklearn_sparse._solvers.monitor import Monitor
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.records import Point, Settings, Solution
-from sklearn_sparse._solvers.spectrum import solve_by_products
 from sklearn_sparse._typing import Floats, Indices
 
 _RIDGE_TOLERANCE = 1e-9
@@ -83,19 +82,15 @@ def solve_alternating(
     monitor = Monitor(settings, targets, penalty.is_convex, 10 * MAX_STEPS, patience=50)
     curvature, dense = np.full(design.shape[1], design.lipschitz), np.zeros_like(sparse)
     by_steps = replace(penalty.sparse, is_convex=False)
+    tolerance = min(_RIDGE_TOLERANCE, settings.tol / 100)
     while True:
         left = targets - design.apply(sparse)
-        dense = dense_part(
-            design, left, penalty.beta, dense, min(_RIDGE_TOLERANCE, settings.tol / 100)
-        )
+        dense = dense_part(design, left, penalty.beta, dense, tolerance)
         explained = design.apply(dense)
         point = Point(sparse, left - explained, penalty.beta * dense)
         pull = point.correlate(design)
         value = penalty.sparse.value(sparse) + penalty.beta * squared_norm(dense) / 2
-        distance = np.sqrt(
-            curvature[0] * squared_norm(by_steps.step(sparse, pull, curvature) - sparse)
-        )
-        error = distance
+        error = distance = by_steps.squared_step(sparse, pull, curvature) ** 0.5
         if penalty.is_convex:
             # The gap is that of w, where the split is the best one; this split costs a little more.
             error = duality_gap(design, penalty, sparse + dense, point.residual, pull)

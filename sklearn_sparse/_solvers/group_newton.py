@@ -67,9 +67,8 @@ class _RidgeFit:
         support = np.flatnonzero((slack > 0) & (gram.diagonal() > 0))
         block = add_to_diagonal(submatrix(gram, support), 1 / slack[support])
         if positive:
-            used = np.flatnonzero(
-                nonnegative_quadratic(block, linear[support, 0], start[support, 0])
-            )
+            fit = nonnegative_quadratic(block, linear[support, 0], start[support, 0])
+            used = np.flatnonzero(fit)
             support, block = support[used], submatrix(block, used)
         self.coef, self._support = np.zeros(linear.shape), support
         self._factor = damped_cholesky(block)

@@ -39,9 +39,8 @@ class LocalPenalty:
 
     def pulls(self, correlation: Floats) -> Floats:
         """Each row's strongest correlation. A zero row stays zero if that is below `l1_weight`."""
-        return _prox.row_norms(
-            np.maximum(correlation, 0.0) if self.positive else correlation, np.inf
-        )
+        allowed = np.maximum(correlation, 0.0) if self.positive else correlation
+        return _prox.row_norms(allowed, np.inf)
 
     def dual_norm(self, pulls: Floats) -> float:
         """The dual norm of the penalty without its bound: the strongest rows, per unit price."""

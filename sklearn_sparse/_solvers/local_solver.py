@@ -75,9 +75,8 @@ def _descend(
     limit, spent, credit, burst = settings.limit(MAX_STEPS), 0, 0.0, _FIRST_STEPS
     while True:
         allowed = min(burst, limit - spent)
-        result = solve_accelerated(
-            design, targets, penalty, point, replace(settings, max_iter=allowed)
-        )
+        limited = replace(settings, max_iter=allowed)
+        result = solve_accelerated(design, targets, penalty, point, limited)
         n_steps, point = result.status.n_iter, result
         if result.status.converged or n_steps < allowed or spent + n_steps >= limit:
             return result.plus_iterations(spent)

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from sklearn_sparse._arrays import squared_norm
+from sklearn_sparse._arrays import nonzero_rows, squared_norm
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._typing import Floats
 
@@ -127,3 +127,23 @@ class ProximalGradient:
             if n_steps % _STEPS_PER_CHECK == 0 and is_done(point):
                 break
         return point, n_steps
+
+
+def row_space(coef: Floats, floor: float | None = None) -> Floats:
+    """The right singular vectors, as columns, of singular values above `floor` or rounding."""
+    rows = coef[nonzero_rows(coef)]
+    if rows.size == 0:
+        return np.zeros((coef.shape[1], 0))
+    _, values, right = np.linalg.svd(rows, full_matrices=False)
+    return right[values > (1e-9 * values[0] if floor is None else floor)].T
+
+
+def owl_value(coef: Floats, gamma: float) -> float:
+    """``sum_j sqrt(w_j M^+ w_j')``."""
+    rows = coef[nonzero_rows(coef)]
+    if rows.size == 0:
+        return 0.0
+    left, values, _ = np.linalg.svd(rows, full_matrices=False)
+    values = values[values > 1e-9 * values[0]]
+    shares = values / np.sqrt(gamma + (1 - gamma) * values**2)
+    return float(row_norms(left[:, : values.size] * shares, 2).sum())

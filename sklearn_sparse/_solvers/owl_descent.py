@@ -130,10 +130,8 @@ def _newton(gram: Floats, point: Iterate, damping: float) -> Floats:
     are multiples of one another.
     """
     damped, roots = add_to_diagonal(gram.copy(), damping * gram.diagonal()), np.sqrt(point.axes)
-    grams, linear = (
-        [axis * damped for axis in point.axes],
-        point.model_pull + damped @ point.rotated,
-    )
+    grams = [axis * damped for axis in point.axes]
+    linear = point.model_pull + damped @ point.rotated
     norms = RowPenalty(np.full(len(gram), point.penalty.weight), 2.0)
     return newton_step(grams, linear * roots, norms, point.rotated / roots) * roots
 

@@ -10,7 +10,6 @@ from sklearn_sparse._arrays import add_to_diagonal, nonzero_rows, squared_norm, 
 from sklearn_sparse._design import Design
 from sklearn_sparse._resources import require_memory
 from sklearn_sparse._solvers.dependence import drop_dependent
-from sklearn_sparse._solvers.least_squares import fits_in_working_memory
 from sklearn_sparse._solvers.owl import Iterate, OwlPenalty, ProximalGradient
 from sklearn_sparse._solvers.owl_descent import ModelDescent
 from sklearn_sparse._solvers.penalty import RowPenalty
@@ -133,7 +132,7 @@ class OwlSolver:
         design, scales, coef = self.design, self.design.inverse_norms, coef.copy()
         support = nonzero_rows(coef)
         may_run_off = self.ridge is None and penalty.coupling
-        if may_run_off and fits_in_working_memory(design, support.size**2):
+        if may_run_off and design.can_hold(support.size**2):
             gram, scores = design.restrict(support).gram(), np.zeros(support.size)
             kept, coef[support] = drop_dependent(gram, coef[support], scores, self.max_rank)
             self._barred_for_good += np.delete(support, kept).tolist()
@@ -150,9 +149,8 @@ class OwlSolver:
         point, n_steps = Iterate(penalty, coef, pull_at(coef)), 0
         if goal.max_steps and not is_done(point):
             lipschitz = design.lipschitz + (0.0 if self.ridge is None else self.ridge.max())
-            point, n_steps = ProximalGradient(pull_at, lipschitz).descend(
-                point, is_done, goal.max_steps
-            )
+            descent = ProximalGradient(pull_at, lipschitz)
+            point, n_steps = descent.descend(point, is_done, goal.max_steps)
         residual = targets - design.apply(point.coef)
         return Outcome(point.coef, residual, n_steps, point.violation(scales)[0])
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from sklearn_sparse._arrays import squared_norm
 from sklearn_sparse._design import Design, SparseColumns
-from sklearn_sparse._solvers.least_squares import fits_in_working_memory
 from sklearn_sparse._solvers.newton import MAX_UNKNOWNS
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.sweep_kernels import sweep_blocks, sweep_gram, sweep_sparse
@@ -44,7 +43,7 @@ class Sweeper(ABC):
         design, (size, n_targets) = self.design, self.coef.shape
         if design.is_shared:
             return size <= MAX_UNKNOWNS
-        return fits_in_working_memory(design, size * max(size * n_targets, design.shape[0]))
+        return design.can_hold(size * max(size * n_targets, design.shape[0]))
 
     @cached_property
     def grams(self) -> list[Floats]:
@@ -65,10 +64,12 @@ class Sweeper(ABC):
     def try_move(self, coef: Floats) -> bool:
         """Move to `coef` if that lowers the objective, and say whether it did."""
 
+    def _rule(self, block: slice = slice(None)) -> tuple[Floats, float, bool, Floats]:
+        """The last arguments of every kernel: the penalty on these rows, and a row of scratch."""
+        return self.penalty.terms[block], self.penalty.q, self.penalty.positive, self._row
+
     def _sweep_block(self, gram: Floats, correlation: Floats, block: slice) -> float:
-        penalty = self.penalty
-        coef, terms = self.coef[block], penalty.terms[block]
-        return sweep_gram(gram, correlation, coef, terms, penalty.q, penalty.positive, self._row)
+        return sweep_gram(gram, correlation, self.coef[block], *self._rule(block))
 
     def _pays(self, coef: Floats, loss_change: float) -> bool:
         return loss_change + self.penalty.value(coef) - self.penalty.value(self.coef) < 0
@@ -98,10 +99,8 @@ class GramSweeper(Sweeper):
             return math.sqrt(self._sweep_block(self.gram, self._correlation, slice(None)))
         movement = 0.0
         for block, gram, gram_columns, linear in self._blocks:
-            correlation = self.coef.T @ gram_columns
-            movement += self._sweep_block(
-                gram, np.subtract(linear, correlation, correlation), block
-            )
+            fitted = self.coef.T @ gram_columns
+            movement += self._sweep_block(gram, np.subtract(linear, fitted, fitted), block)
         return math.sqrt(movement)
 
     def try_move(self, coef: Floats) -> bool:
@@ -144,9 +143,7 @@ class BlockSweeper(_ResidualSweeper):
         self._blocks = columns, columns.transpose(0, 2, 1) @ columns
 
     def sweep(self) -> float:
-        penalty = self.penalty
-        settings = penalty.terms, penalty.q, penalty.positive, self._row
-        return math.sqrt(sweep_blocks(self._blocks, self._residual.T, self.coef, *settings))
+        return math.sqrt(sweep_blocks(self._blocks, self._residual.T, self.coef, *self._rule()))
 
 
 class BoundSweeper(_ResidualSweeper):
@@ -198,11 +195,8 @@ class SparseSweeper(_ResidualSweeper):
         return cls._INDEXING_COST * (2 * design.n_stored + design.shape[0]) * n_targets
 
     def sweep(self) -> float:
-        penalty, totals = self.penalty, np.zeros(self.coef.shape[1])
-        movement = sweep_sparse(
-            *(self._columns, self._residual, totals, self.coef),
-            *(penalty.terms, penalty.q, penalty.positive, self._row),
-        )
+        totals = np.zeros(self.coef.shape[1])
+        movement = sweep_sparse(self._columns, self._residual, totals, self.coef, *self._rule())
         if totals.any():
             self._residual -= np.outer(self._root_weights, totals)
         return math.sqrt(movement)
@@ -221,6 +215,6 @@ def make_sweeper(design: Design, targets: Floats, penalty: RowPenalty, coef: Flo
             return SparseSweeper(design, targets, penalty, coef, columns)
         if size <= max(2 * n_rows, _BLOCK_MIN_FEATURES):
             return GramSweeper(design, targets, penalty, coef)
-        if fits_in_working_memory(design, n_rows * size):
+        if design.can_hold(n_rows * size):
             return BlockSweeper(design, targets, penalty, coef)
     return BoundSweeper(design, targets, penalty, coef)

@@ -53,10 +53,8 @@ def make_color_restoration(
     check_option("photograph", photograph, *_PHOTOGRAPHS)
     check_number("size", size, low=4, integer=True)
     check_number("noise", noise)
-    skimage, blur = (
-        import_extra("skimage", "imaging"),
-        GaussianBlur((size, size), 2.0, downsample=4),
-    )
+    skimage = import_extra("skimage", "imaging")
+    blur = GaussianBlur((size, size), 2.0, downsample=4)
     rgb = getattr(skimage.data, photograph)()
     side = min(rgb.shape[:2])
     top, left = (rgb.shape[0] - side) // 2, (rgb.shape[1] - side) // 2

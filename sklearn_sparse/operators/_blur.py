@@ -77,9 +77,8 @@ def _axis_matrix(side: int, sigma: float, downsample: int) -> Any:
     taps = gaussian_filter1d(impulse, sigma, mode="constant") if radius else impulse
     offsets = np.arange(-min(radius, side - 1), min(radius, side - 1) + 1)
     blur = sparse.diags(taps[offsets + radius], offsets, shape=(side, side))
-    matrix = sparse.csr_array(
-        sparse.kron(sparse.identity(side // downsample), np.ones((1, downsample))) @ blur
-    )
+    block_sums = sparse.kron(sparse.identity(side // downsample), np.ones((1, downsample)))
+    matrix = sparse.csr_array(block_sums @ blur)
     return matrix.toarray() if side <= _DENSE_SIDE else matrix
 
 

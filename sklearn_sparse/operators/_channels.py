@@ -38,9 +38,8 @@ class ChannelOperator(Operator):
     """
 
     def __init__(self, blocks: Sequence[Sequence[Any]]) -> None:
-        is_grid = isinstance(blocks, list | tuple) and all(
-            isinstance(r, list | tuple) for r in blocks
-        )
+        is_list = isinstance(blocks, list | tuple)
+        is_grid = is_list and all(isinstance(row, list | tuple) for row in blocks)
         if not is_grid or len({len(row) for row in blocks}) != 1:
             raise ValueError("blocks must be a list of rows of blocks, all of the same length.")
         self.n_channels = len(blocks[0])

@@ -97,11 +97,10 @@ class WaveletSynthesis(_Frame):
         """The bands, from coarse to fine."""
         if self._responses is not None:
             return fft.irfft2(self._responses * fft.rfft2(image), image.shape)
+        pywt = import_extra("pywt", "imaging")
         bands: list[Floats] = []
         for _ in range(self._n_levels):
-            image, details = import_extra("pywt", "imaging").dwt2(
-                image, self._wavelet, "periodization"
-            )
+            image, details = pywt.dwt2(image, self._wavelet, "periodization")
             bands = [*details, *bands]
         return [image, *bands]
 
@@ -113,9 +112,8 @@ class WaveletSynthesis(_Frame):
             return self._crop(fft.irfft2(spectrum, self._padded_shape))
         coarse, *bands = map(np.reshape, np.split(coefficients, self._ends), self._band_shapes)
         levels = [coarse, *zip(bands[::3], bands[1::3], bands[2::3], strict=True)]
-        return self._crop(
-            import_extra("pywt", "imaging").waverec2(levels, self._wavelet, "periodization")
-        )
+        pywt = import_extra("pywt", "imaging")
+        return self._crop(pywt.waverec2(levels, self._wavelet, "periodization"))
 
     def _rmatvec(self, image: Floats) -> Floats:
         return np.concatenate([band.ravel() for band in self._analyse(self._pad(image))])

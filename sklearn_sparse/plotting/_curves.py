@@ -114,9 +114,8 @@ class CrossValidationDisplay(Display):
         values = np.array([results["params"][index][name] for index in rows])
         errors = results["std_test_score"][rows] / np.sqrt(max(search.n_splits_ - 1, 1))
         label = "score" if callable(search.scoring) else search.scoring or "R²"
-        return cls(values, results["mean_test_score"][rows], errors, best[name], name, label).plot(
-            ax
-        )
+        scores = results["mean_test_score"][rows]
+        return cls(values, scores, errors, best[name], name, label).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         scores = np.asarray(self.scores)

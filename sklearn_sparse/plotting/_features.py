@@ -57,9 +57,8 @@ class SupportDisplay(Display):
         coef = getattr(model, "sparse_part_", model.coef_)
         if hasattr(estimator, "get_support"):
             coef = coef * estimator.get_support()
-        names = names_of(
-            feature_names, getattr(estimator, "feature_names_in_", None), coef.shape[-1]
-        )
+        known = getattr(estimator, "feature_names_in_", None)
+        names = names_of(feature_names, known, coef.shape[-1])
         return cls(coef, names, target_names, max_features).plot(ax)
 
     def _draw(self, ax: Any) -> None:
@@ -112,19 +111,17 @@ class SelectionFrequencyDisplay(Display):
         if not hasattr(selector, "selection_frequencies_"):
             refuse("selector", selector, "a fitted StabilitySelector")
         frequencies = selector.selection_frequencies_
-        names = names_of(
-            feature_names, getattr(selector, "feature_names_in_", None), frequencies.size
-        )
+        known = getattr(selector, "feature_names_in_", None)
+        names = names_of(feature_names, known, frequencies.size)
         return cls(frequencies, selector.threshold, names, max_features).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         frequencies = np.asarray(self.frequencies)
-        rows, names = _strongest(frequencies, self.max_features), self.feature_names
+        rows = _strongest(frequencies, self.max_features)
+        names = names_of(self.feature_names, None, frequencies.size)
         colours = np.where(frequencies[rows] >= self.threshold, "C0", "0.7")
         ax.barh(range(rows.size), frequencies[rows], color=list(colours))
-        ax.set_yticks(
-            range(rows.size), names_of(names, None, frequencies.size)[rows], fontsize="small"
-        )
+        ax.set_yticks(range(rows.size), names[rows], fontsize="small")
         ax.axvline(self.threshold, color="black", linestyle="--", label="threshold")
         ax.set(xlim=(0, 1), xlabel="selection frequency")
         ax.yaxis.set_inverted(True)

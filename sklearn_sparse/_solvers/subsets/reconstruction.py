@@ -102,10 +102,8 @@ class _Implicit(_Reconstruction):
         (row,) = self._cross.rows([feature])
         with_others = row - row[self.members] @ self.loadings - overlaps @ self._wg
         own, with_coefs = self._gg[feature], self._wg[:, feature].copy()
-        new_wg, new_ww = (
-            pivot * (with_others - own * loading),
-            pivot * (with_coefs - own * pivot * column),
-        )
+        new_wg = pivot * (with_others - own * loading)
+        new_ww = pivot * (with_coefs - own * pivot * column)
         self._gg -= loading * (2 * with_others - own * loading)
         subtract_outer(self._wg, with_coefs, loading)
         subtract_outer(self._wg, column, new_wg)
