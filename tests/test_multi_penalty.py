@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import Ridge
 
 from sklearn_sparse import MultiPenaltyRegressor
-from sklearn_sparse._methods import dense_part
+from sklearn_sparse._methods import multi_penalty
 from sklearn_sparse.datasets import make_noise_folding
 from tests.common import small_problem
 from tests.oracles import centre, loss, minimise
@@ -16,7 +16,7 @@ def solver(request, monkeypatch):
     """Every solver, and the default as it runs on data too large to factor."""
     if request.param != "products":
         return request.param
-    monkeypatch.setattr(dense_part, "fits_in_working_memory", lambda *_: False)
+    monkeypatch.setattr(multi_penalty, "is_factor_worthwhile", lambda *_: False)
     return "auto"
 
 
