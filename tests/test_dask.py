@@ -135,3 +135,17 @@ def test_what_cannot_work_is_refused():
     ]:
         with pytest.raises(error, match=words):
             call()
+
+
+def test_a_splitter_that_reads_y_gets_it():
+    class BySign:
+        def split(self, X, y, groups=None):
+            is_high = np.asarray(y) > 3
+            yield np.flatnonzero(is_high), np.flatnonzero(~is_high)
+
+        def get_n_splits(self, X=None, y=None, groups=None):
+            return 1
+
+    X, y, _ = tall()
+    search = PathSearchCV(JointSparseRegressor(tol=1e-12), alphas=4, cv=BySign())
+    assert_same_fit(clone(search).fit(X, y[:, 0]), search.fit(lazy(X), lazy(y[:, 0])), 1e-5)

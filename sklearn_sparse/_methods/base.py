@@ -180,30 +180,32 @@ class Method(ABC):
         """How well, and at what price, the solution's support can explain the targets."""
         rows, entries = self.pattern(solution)
         _, residual = least_squares(self.design, self.targets, rows, entries, effort=ROUGH)
-        counts = self.count_distinct(rows, entries)
+        counts = self.distinct_pattern(solution)[1].sum(axis=0, dtype=float)
         choices = log_choices(self.shape[0], counts.max() if self.selects_rows else counts)
         if counts.size != residual.shape[1]:
             counts = np.full(residual.shape[1], counts.sum() / residual.shape[1])
         return Evidence(squared_column_norms(residual), counts, choices)
 
     @cached_property
-    def _fingerprints(self) -> Floats:
-        """For each column, a number that only its copies share, with either sign."""
+    def _labels(self) -> Indices:
+        """A label for each column of X that only its copies share, with either sign."""
         design = self.problem.design
         shape = (design.shape[0], 1) if design.is_shared else self.targets.shape
-        return row_norms(design.adjoint(np.random.default_rng(0).standard_normal(shape)), 2)
+        overlaps = row_norms(design.adjoint(np.random.default_rng(0).standard_normal(shape)), 2)
+        ranked = np.sort(overlaps)
+        firsts = ranked[np.diff(ranked, prepend=-1.0) > RANK_TOLERANCE * ranked]
+        return np.searchsorted(firsts, overlaps, side="right")
 
-    def count_distinct(self, rows: Indices, entries: Mask) -> Floats:
-        """How many different columns of X each column of `entries` uses.
+    def distinct_pattern(self, solution: Solution) -> tuple[Indices, Mask]:
+        """`pattern`, with the copies of a column merged under one label.
 
         Whether a solver shares a coefficient among copies is arbitrary, and must not move alpha.
         """
-        if rows.size == 0:
-            return np.zeros(entries.shape[1])
-        order = np.argsort(self._fingerprints[rows])
-        prints = self._fingerprints[rows[order]]
-        firsts = np.flatnonzero(np.diff(prints, prepend=-1.0) > RANK_TOLERANCE * prints)
-        return np.logical_or.reduceat(entries[order], firsts).sum(axis=0, dtype=float)
+        rows, entries = self.pattern(solution)
+        labels, places = np.unique(self._labels[rows], return_inverse=True)
+        merged, (used, columns) = np.zeros_like(entries[: labels.size]), entries.nonzero()
+        merged[places[used], columns] = True
+        return labels, merged
 
     def unpenalised_fit(self, feature_weights: Floats) -> tuple[Floats, Floats]:
         """The variables and the residual when only the features of weight 0 are used."""

@@ -51,7 +51,7 @@ def choose_alpha(method: Method, settings: Settings) -> tuple[float, Floats]:
     while level >= _END:
         alpha = method.largest_alpha * level**method.alpha_exponent
         solution = method.solve(alpha, settings)
-        pattern = [part.tobytes() for part in method.pattern(solution)]
+        pattern = [part.tobytes() for part in method.distinct_pattern(solution)]
         if pattern == last_pattern:
             step = max(step * _STEP, _LONGEST_STEP)
         else:

@@ -58,7 +58,7 @@ class LocalSparsity(Method):
     def evidence(self, solution: Solution) -> Evidence:
         codes, (rows, entries) = solution.variables, self.pattern(solution)
         sizes, n_targets = row_norms(codes[rows], 1), self.targets.shape[1]
-        n_codes = self.count_distinct(rows, entries).sum()
+        n_codes = int(self.distinct_pattern(solution)[1].sum())
         n_free = entries.sum() + 1 - np.count_nonzero(sizes >= (1 - _TIE) * sizes.max(initial=0.0))
         n_usual = n_targets * min(self.problem.informative_size / 2, LOOK_AHEAD)
         if n_codes > max(n_usual, 2 * n_free):

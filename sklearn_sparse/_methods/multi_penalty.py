@@ -65,7 +65,7 @@ class MultiPenalty(Method):
     def evidence(self, solution: Solution) -> Evidence:
         rows, entries = self.pattern(solution)
         _, unexplained = self._dense.fit_entries(rows, entries, ROUGH)
-        counts = self.count_distinct(rows, entries)
+        counts = self.distinct_pattern(solution)[1].sum(axis=0, dtype=float)
         return Evidence(unexplained, counts, log_choices(self.shape[0], counts))
 
     @cached_property
