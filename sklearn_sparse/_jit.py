@@ -8,6 +8,7 @@ import functools
 import gc
 import zlib
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any, TypeVar, cast
@@ -49,12 +50,28 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-@functools.cache
 def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
-    import numba
+    # An import that Ctrl-C cuts short breaks every later fit, and only the main thread gets
+    # signals. Compiling is safe to interrupt.
+    with ThreadPoolExecutor(1) as other_thread:
+        other_thread.submit(_load_numba).result()
+    return _jit(function)
 
+
+def _load_numba() -> None:
+    _jit(_nothing)()  # Numba imports most of itself at the first call.
     for helper in _SUBROUTINES:
         _register(helper)
+
+
+def _nothing() -> None:
+    pass
+
+
+@functools.cache
+def _jit(function: Callable[..., Any]) -> Callable[..., Any]:
+    import numba
+
     # Numba watches only a kernel's own file. The cache entry is named after the function, so
     # with the digest in that name a change to `_prox` also retires its callers' entries.
     function.__qualname__ = f"{function.__name__}_{_shared_source_digest():08x}"
@@ -83,7 +100,7 @@ def _shared_source_digest() -> int:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Loading Numba makes so many lasting objects that collecting would double its time."""
+    """Loading Numba makes many lasting objects, which the collector would scan again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -48,8 +48,8 @@ class JointSparseRegressor(SparseRegressor):
     missing_targets : {"raise", "ignore"}, default="raise"
         "ignore" leaves NaN entries of y out of the loss, the intercept and `score`.
     solver : {"auto", "landweber"}, default="auto"
-        "auto" sweeps working sets, and counts sweeps as iterations. "landweber" is the paper's
-        Algorithm 1, and counts its inner steps.
+        "auto" sweeps working sets, and counts sweeps and exact solves as iterations. "landweber"
+        is the paper's Algorithm 1, and counts its inner steps.
     {common_parameters}
 
     Attributes

@@ -40,8 +40,9 @@ class LocalSparsityRegressor(SparseRegressor):
     positive : bool, default=False
         Constrain the codes to be non-negative.
     solver : {"auto", "admm"}, default="auto"
-        "auto" is accelerated proximal gradient on working sets. "admm" is the paper's Algorithm 1,
-        which stops when its three relative residuals are below `tol`.
+        "auto" counts accelerated proximal gradient steps on working sets, and adds exact steps
+        where those crawl. "admm" is the paper's Algorithm 1, which stops when its three relative
+        residuals are below `tol`.
     {common_parameters}
 
     Attributes

@@ -99,7 +99,7 @@ class MultiPenaltyRegressor(SparseRegressor):
 
     def _make_method(self, problem: Problem) -> MultiPenalty:
         weights = self._feature_weights(self.feature_weights)
-        if self.q < 1 or isinstance(self.beta, str):
+        if self.solver in ("auto", "augmented") or self.q < 1 or isinstance(self.beta, str):
             problem = problem.with_columns()
         return MultiPenalty(
             problem=problem,

@@ -48,14 +48,16 @@ def l1_ball_level(row: Floats, radius: float) -> float:
     """
     level, previous_count = 0.0, row.size + 1.0
     for _ in range(row.size + 1):
-        total, count = 0.0, 0.0
+        total, count, largest = 0.0, 0.0, 0.0
         for t in range(row.size):
+            largest = abs(row[t]) if abs(row[t]) > largest else largest
             above = abs(row[t]) > level
             total += abs(row[t]) if above else 0.0
             count += 1.0 if above else 0.0
         if count == 0.0 or count >= previous_count or total <= radius:
             break
         level, previous_count = (total - radius) / count, count
+        level = level if level < largest else largest  # A mean of equals can round above them.
     return level
 
 
@@ -235,6 +237,22 @@ def _levels_at(rows: Floats, curvature: Floats, radius: float) -> tuple[float, f
     return total, slope
 
 
+@subroutine
+def _project_l1_ball(row: Floats, radius: float) -> None:
+    """Project on ``{u : ||u||_1 <= radius}``, even if the radius is lost in the row's rounding."""
+    level = l1_ball_level(row, radius)
+    if level > 0.0:
+        total, count = 0.0, 0.0
+        for t in range(row.size):
+            total += abs(soft_threshold(row[t], level))
+            count += 1.0 if abs(row[t]) >= level else 0.0
+        for t in range(row.size):
+            if total > 0.0:
+                row[t] = soft_threshold(row[t], level) * (radius / total)
+            else:
+                row[t] = math.copysign(radius / count, row[t]) if abs(row[t]) >= level else 0.0
+
+
 @kernel
 def step_locally_sparse(
     rows: Floats,
@@ -272,7 +290,4 @@ def step_locally_sparse(
         radius = moved
 
     for j in range(rows.shape[0]):
-        level = l1_ball_level(rows[j], radius) if radius > 0.0 else math.inf
-        if level > 0.0:
-            for t in range(rows.shape[1]):
-                rows[j, t] = soft_threshold(rows[j, t], level)
+        _project_l1_ball(rows[j], radius)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import cross_val_score
 
 from tests.common import (
@@ -144,3 +145,15 @@ def test_warm_start_on_new_data(cls):
     assert not model.coef_[:, np.ptp(X, axis=0) == 0].any()
     for other in (small_problem(n_features=7), small_problem(n_features=7, n_targets=1)):
         assert_same_fit(cls(0.05, tol=1e-12).fit(*other), model.fit(*other))
+
+
+@pytest.mark.parametrize("cls", taking("alpha"))
+@pytest.mark.parametrize("options", [{"alpha": 0.0}, {"alpha": 1e-12, "debias": True}], ids=str)
+def test_a_total_in_single_precision_does_not_explain_the_noise(cls, options):
+    for seed in range(40, 48):
+        rng = np.random.default_rng(seed)
+        parts = rng.normal(size=(200, 4))
+        X = np.column_stack([parts, parts.sum(axis=1)]).astype(np.float32)
+        y = parts @ rng.normal(size=4) + rng.normal(size=200)
+        expected = LinearRegression().fit(parts, y).score(parts, y)
+        assert cls(**options).fit(X, y).score(X, y) == pytest.approx(expected, abs=0.02)

@@ -104,3 +104,22 @@ def test_the_garbage_collector_is_left_as_it_was(enabled):
 
 def _identity(value):
     return value
+
+
+@pytest.mark.parametrize("module", ["numba.core.config", "numba.np.arraymath"])
+def test_an_interrupt_while_numba_loads_spoils_no_later_fit(module):
+    script = f"""
+import _thread, signal, sys
+import numpy as np, sklearn_sparse
+def interrupt(event, arguments):
+    if event == "import" and arguments[0] == {module!r}:
+        _thread.interrupt_main()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(interrupt)
+model = sklearn_sparse.JointSparseRegressor(0.25, fit_intercept=False)
+try:
+    model.fit(np.eye(4), [3, 0, 0, 0])
+except KeyboardInterrupt:
+    print(model.fit(np.eye(4), [3, 0, 0, 0]).coef_[0])
+"""
+    assert float(subprocess.check_output([sys.executable, "-c", script])) == pytest.approx(2)

@@ -126,3 +126,29 @@ def test_many_independent_rows_each_with_a_small_part_of_the_gap():
     assert_allclose(
         model.fit(sparse.identity(3000), Y).codes_, 1e-6 * np.eye(3)[Y.argmax(axis=1)], atol=1e-9
     )
+
+
+@pytest.mark.parametrize("n_copies", [3, 7])
+def test_copies_of_a_target_scale_alpha_and_nothing_else(n_copies):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(30, 5))
+        y = 3 * X[:, 0] + rng.normal(size=30)
+        alone = LocalSparsityRegressor(0.1, tol=1e-12).fit(X, y).coef_
+        copies = LocalSparsityRegressor(0.1, tol=1e-12).fit(X, np.tile(y[:, None], n_copies))
+        assert_allclose(copies.coef_, np.tile(alone, (n_copies, 1)), atol=1e-5)
+
+
+@pytest.mark.parametrize("bound", [1e-9, 1e-12, 1e-15, 1e-30])
+def test_a_tiny_bound_goes_to_each_features_strongest_target(bound):
+    X, Y, *_ = problem(20, 6, 5)
+    pulls = X.T @ centre(1e3 * Y)
+    expected = bound * np.sign(pulls) * (np.abs(pulls) == np.abs(pulls).max(axis=1, keepdims=True))
+    model = LocalSparsityRegressor(0.1, row_bound=bound).fit(X, 1e3 * Y)
+    assert_allclose(model.codes_, expected, rtol=1e-12)
+
+
+def test_a_huge_bound_at_alpha_zero_is_least_squares():
+    X, Y, *_ = problem(20, 6, 5)
+    model = LocalSparsityRegressor(0, row_bound=1e15).fit(X, Y)
+    assert_allclose(model.codes_, np.linalg.lstsq(centre(X), centre(Y), rcond=None)[0], atol=1e-9)

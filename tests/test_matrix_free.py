@@ -147,3 +147,29 @@ def test_constant_columns_of_an_operator(cls):
     X[:, 5] = 0.1
     assert not cls(0).fit(bare(X), y).coef_[:, 5].any()
     assert not cls().fit(bare(np.full((40, 5), 0.7)), y).coef_.any()
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+def test_missing_targets_and_a_free_feature_on_an_operator(is_small, monkeypatch):
+    monkeypatch.setattr(problem, "SMALL_ENTRIES", problem.SMALL_ENTRIES * is_small)
+    X, y = small_problem(n_targets=2)
+    y[3, 0] = np.nan
+    model = JointSparseRegressor(0.1, missing_targets="ignore", feature_weights={0: 0}, tol=1e-12)
+    assert_same_fit(clone(model).fit(X, y), model.fit(bare(X), y), 1e-4)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        JointSparseRegressor(1e-3, missing_targets="ignore", max_iter=500, tol=1e-10),
+        MultiPenaltyRegressor(1e-3, beta=1.0, q=1, max_iter=500, tol=1e-10),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_a_small_operator_with_mixed_units_needs_few_iterations(model):
+    X, y = small_problem(20, 40)
+    X *= np.logspace(-3, 3, 40)
+    if isinstance(model, JointSparseRegressor):
+        y[3, 0] = np.nan
+    expected = clone(model).fit(X, y).objective_
+    assert model.fit(bare(X), y).objective_ == pytest.approx(expected, rel=1e-4)

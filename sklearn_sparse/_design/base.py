@@ -83,6 +83,15 @@ class Design(ABC):
 
         return MatrixDesign(self.columns(features))
 
+    @property
+    def is_matrix_free(self) -> bool:
+        """Whether this is an operator that `materialised` can turn into its matrix."""
+        return False
+
+    def materialised(self) -> "Design":
+        """The same design with cheap columns, from as many products as its shorter side is long."""
+        return self
+
     def of_target(self, target: int) -> "Design":
         """The matrix that one target sees. Meant for a design that `restrict` has made small."""
         return self

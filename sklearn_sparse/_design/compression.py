@@ -1,12 +1,14 @@
 """Replace a tall least-squares problem by a square one with the same loss."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
 from sklearn_sparse._arrays import reciprocal
 from sklearn_sparse._design.base import Design
 from sklearn_sparse._resources import single_threaded_blas
-from sklearn_sparse._typing import Floats
+from sklearn_sparse._typing import Floats, Indices
 
 # Pivots of a unit-diagonal Gram matrix below the first are rounding noise: exact dependence.
 # Between the two they are real, but squaring has cost them most of their digits.
@@ -29,31 +31,46 @@ def is_worth_compressing(design: Design, n_targets: int, n_passes: int) -> bool:
     )
 
 
-def gram_factor(gram: Floats) -> tuple[Floats, bool]:
-    """Return F with ``F.T @ F == gram`` and one row per unit of rank, and whether F is accurate.
+class Factor(NamedTuple):
+    """``matrix.T @ matrix`` is a Gram matrix, and its columns `pivots` form an upper triangle."""
+
+    matrix: Floats
+    pivots: Indices
+    is_accurate: bool
+
+
+def gram_factor(gram: Floats, norms: Floats | None = None) -> Factor:
+    """The factor with a row per unit of rank, judged against `norms` or the diagonal's roots.
 
     `gram` is overwritten.
     """
-    scales = np.sqrt(np.diag(gram))
-    inverse = reciprocal(scales)
+    norms = np.sqrt(np.diag(gram)) if norms is None else norms
+    inverse = reciprocal(norms)
     gram *= inverse
     gram *= inverse[:, None]
     lower, order, rank, _ = lapack.dpstrf(gram.T, tol=_NOISE_PIVOT, lower=1, overwrite_a=1)
-    factor = np.zeros((scales.size, max(rank, 1)))
+    squares = lower.diagonal()[:rank] ** 2
+    rank = int(np.count_nonzero(squares > _NOISE_PIVOT))  # LAPACK keeps any first pivot.
+    factor = np.zeros((norms.size, max(rank, 1)))
     factor[order - 1, :rank] = np.tril(lower[:, :rank])
-    factor *= scales[:, None]
-    return factor.T, bool(rank == 0 or lower[rank - 1, rank - 1] ** 2 > _SOUND_PIVOT)
+    factor *= norms[:, None]
+    return Factor(factor.T, order[:rank] - 1, bool(np.all(squares[:rank] > _SOUND_PIVOT)))
 
 
 def factor_of(design: Design, targets: Floats) -> tuple[Floats, Floats, bool]:
-    """A small matrix and targets with the same loss at every W, and whether they are accurate."""
-    cross = design.adjoint(targets)
-    gram = np.block([[design.gram(), cross], [cross.T, targets.T @ targets]])
+    """A small matrix and targets with the same loss at every W, and whether they are accurate.
+
+    X is factored before the targets. Otherwise a dependent column would keep its tiny overlap with
+    the noise in them but lose the rest of its remainder, and so seem to explain that noise.
+    """
+    gram, cross, squares = design.gram(), design.adjoint(targets), targets.T @ targets
     with single_threaded_blas():
-        factor, is_accurate = gram_factor(gram)
-    n_features = design.shape[1]
-    return (
-        np.asfortranarray(factor[:, :n_features]),
-        np.ascontiguousarray(factor[:, n_features:]),
-        is_accurate,
-    )
+        matrix, pivots, is_accurate = gram_factor(gram)
+        inside = np.zeros((len(matrix), targets.shape[1]))
+        if pivots.size:
+            inside = lapack.dtrtrs(matrix[:, pivots], cross[pivots], trans=1)[0]
+        outside = gram_factor(squares - inside.T @ inside, np.sqrt(squares.diagonal()))
+    padded = np.zeros((len(matrix) + len(outside.matrix), design.shape[1]), order="F")
+    padded[: len(matrix)] = matrix
+    small_targets = np.ascontiguousarray(np.vstack([inside, outside.matrix]))
+    return padded, small_targets, is_accurate and outside.is_accurate

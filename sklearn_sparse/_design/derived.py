@@ -83,7 +83,7 @@ class EntryDesign(Design):
 
 
 class WhitenedDesign(Design):
-    """``L^-1 A``, where ``L L' = I + A A' / beta``. The product is formed only if `is_stored`.
+    """``L^-1 A``, where ``L L' = I + A A' / beta``. With `is_stored`, all columns are kept.
 
     Its exact column norms would cost more than L. It reports the upper bounds that hold for each
     column alone, which only makes a solver's checks cautious.
@@ -102,13 +102,9 @@ class WhitenedDesign(Design):
         return lapack.dtrtrs(self._lower, values, lower=1)[0] if values.size else values
 
     def apply(self, coef: Floats) -> Floats:
-        if self._stored is not None:
-            return self._stored.apply(coef)
         return self.whiten(self._plain.apply(coef))
 
     def adjoint(self, residual: Floats) -> Floats:
-        if self._stored is not None:
-            return self._stored.adjoint(residual)
         return self._plain.adjoint(lapack.dtrtrs(self._lower, residual, lower=1, trans=1)[0])
 
     def columns(self, features: Indices) -> Floats:

@@ -55,6 +55,13 @@ class MaskedDesign(Design):
     def restrict(self, features: Indices) -> Design:
         return MaskedDesign(self._complete.restrict(features), self._observed, self._constants)
 
+    @property
+    def is_matrix_free(self) -> bool:
+        return self._complete.is_matrix_free
+
+    def materialised(self) -> Design:
+        return MaskedDesign(self._complete.materialised(), self._observed, self._constants)
+
     def of_target(self, target: int) -> Design:
         constant = self._constants[:, target]
         columns = self._complete.columns(np.arange(self.shape[1])) * self._observed[:, [target]]
@@ -72,3 +79,7 @@ class MaskedDesign(Design):
     @cached_property
     def lipschitz(self) -> float:
         return self._complete.lipschitz
+
+    @cached_property
+    def mean_squared_norm(self) -> float:
+        return self._complete.mean_squared_norm

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_sparse._design.base import Design
+from sklearn_sparse._design.dense import MatrixDesign
 from sklearn_sparse._typing import Floats, Indices
 
 # Up to this many columns are worth a product each, to have them as a matrix.
@@ -70,11 +71,14 @@ class OperatorDesign(Design):
             return super().restrict(features)
         return Subset(self, features)
 
-    def as_matrix(self) -> Floats:
-        """All of A, from as many products as its shorter side is long."""
+    @property
+    def is_matrix_free(self) -> bool:
+        return True
+
+    def materialised(self) -> Design:
         if self.shape[1] <= self.shape[0]:
-            return self.columns(np.arange(self.shape[1]))
-        return np.vstack([rows.T for _, rows in self._row_chunks()])
+            return MatrixDesign(self.columns(np.arange(self.shape[1])))
+        return MatrixDesign(np.vstack([rows.T for _, rows in self._row_chunks()]))
 
 
 class Subset(Design):

@@ -74,7 +74,7 @@ class Problem:
     def matrix_price(self) -> int | None:
         """The products that `with_columns` would take, if X is an operator small enough for it."""
         shape = self.design.shape
-        is_small = isinstance(self.design, OperatorDesign) and shape[0] * shape[1] <= SMALL_ENTRIES
+        is_small = self.design.is_matrix_free and shape[0] * shape[1] <= SMALL_ENTRIES
         return min(shape) if is_small else None
 
     def with_columns(self) -> "Problem":
@@ -84,8 +84,7 @@ class Problem:
         """
         if self.matrix_price is None:
             return self
-        assert isinstance(self.design, OperatorDesign)
-        return replace(self, design=MatrixDesign(self.design.as_matrix()))
+        return replace(self, design=self.design.materialised())
 
     def compressed(self, n_passes: int) -> "Problem":
         """The same problem with fewer rows, if that pays within `n_passes` products with X."""

@@ -118,6 +118,8 @@ class LocalSparsity(Method):
                 share = min(self._gap(penalty, self._empty) / squared_norm(self.targets), 1.0)
                 settings = replace(settings, tol=settings.tol * share)
             solution = self._descend(penalty, self._origin(penalty, start), settings)
+            if alpha == 0 and self.bound < np.inf and not solution.status.converged:
+                solution = self._without_a_slack_bound(penalty, solution, settings)
         self._previous = solution
         if self._span is None:
             return solution
@@ -125,6 +127,17 @@ class LocalSparsity(Method):
         residual = solution.residual @ self._span.T + outside
         objective = solution.objective + squared_norm(outside) / 2
         return replace(solution, residual=residual, objective=objective)
+
+    def _without_a_slack_bound(
+        self, penalty: LocalPenalty, stalled: Solution, settings: Settings
+    ) -> Solution:
+        """At alpha = 0 the gap is at least the bound times rounding error, so drop an idle one."""
+        if row_norms(stalled.variables, 1).max() < self.bound / 2:
+            flat, spent = replace(penalty, bound=np.inf), stalled.status.n_iter
+            free = self._descend(flat, self._origin(flat, None), settings.after(spent))
+            if row_norms(free.variables, 1).max() <= self.bound:
+                return free.plus_iterations(spent)
+        return stalled
 
     def _origin(self, penalty: LocalPenalty, start: Floats | None) -> Point:
         if penalty.free_rows.size and self.solver == "auto":

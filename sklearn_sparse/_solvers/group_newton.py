@@ -28,11 +28,11 @@ def group_step(
     parts = list(zip(grams, np.hsplit(linear, n_fits), np.hsplit(coef, n_fits), strict=True))
     slack = np.divide(row_norms(coef, 2), weights, out=np.full(len(coef), np.inf), where=is_held)
 
-    def fit_all() -> tuple[list[_RidgeFit], float]:
+    def fit_all(slack: Floats) -> tuple[list[_RidgeFit], float]:
         fits = [_RidgeFit(*part, slack, positive) for part in parts]
         return fits, weights[is_held] ** 2 @ slack[is_held] - sum(fit.gain for fit in fits)
 
-    fits, value = fit_all()
+    fits, value = fit_all(slack)
     correlations = [fit.correlation() for fit in fits]
     pulls = row_norms(np.hstack(correlations), 2)
     rows = np.flatnonzero(is_held & ((slack > 0) | (pulls > weights)))
@@ -48,7 +48,7 @@ def group_step(
         goal = nonnegative_quadratic(hessian, descent + hessian @ start, start)
         for length in _STEP_LENGTHS:
             slack[rows] = (1 - length) * start + length * goal
-            trials, trial_value = fit_all()
+            trials, trial_value = fit_all(slack)
             if trial_value <= value + 1e-15 * abs(value):
                 return np.hstack([trial.coef for trial in trials])
     return np.hstack([fit.coef for fit in fits])

@@ -13,7 +13,7 @@ from sklearn_sparse._solvers.active_set import nonnegative_quadratic
 from sklearn_sparse._solvers.local_penalty import LocalPenalty
 from sklearn_sparse._solvers.newton import MAX_UNKNOWNS
 from sklearn_sparse._solvers.records import Point
-from sklearn_sparse._typing import Floats, Mask
+from sklearn_sparse._typing import Floats, Indices, Mask
 
 _MAX_STEPS = 30
 # The few steps that are usually needed cost this many multiplications per entry cubed, and this
@@ -61,54 +61,68 @@ def _candidates(penalty: LocalPenalty, coef: Floats, correlation: Floats) -> Mas
     return is_used | (excess > max(floor, 0.0))
 
 
+class _Unknowns:
+    """The change of variables: z with each pivot's place holding its row's slack, then the radius.
+
+    `rows` has the row of each z. A row whose slack is its largest quantity needs no change. The
+    radius is measured from the nearer of its limits, and is fixed if it has no price: `direction`
+    is how it grows with its unknown.
+    """
+
+    def __init__(self, penalty: LocalPenalty, rows: Indices, z: Floats) -> None:
+        sizes = np.bincount(rows, z)
+        radius = sizes.max() if penalty.max_weight else penalty.bound
+        self._z, self._rows, self._slack = z, rows, np.maximum(radius - sizes, 0.0)
+        by_size = np.lexsort((-z, rows))
+        largest = by_size[np.diff(rows[by_size], prepend=-1) > 0]
+        self._pivots = pivots = largest[z[largest] > self._slack[rows[largest]]]
+        self._pivot_of_row = np.full(sizes.size, -1)
+        self._pivot_of_row[rows[pivots]] = pivots
+
+        self.direction, distance, self._headroom = 0.0, 0.0, np.inf
+        if penalty.max_weight and radius > penalty.bound / 2:
+            self.direction, distance = -1.0, max(penalty.bound - radius, 0.0)
+        elif penalty.max_weight:
+            self.direction, distance, self._headroom = 1.0, radius, penalty.bound - radius
+        self.start = np.append(z, distance)
+        self.start[pivots] = self._slack[rows[pivots]]
+
+    def pull_back(self, values: Floats) -> Floats:
+        """From derivatives by z, along the first axis, to derivatives by the unknowns."""
+        pivots, own_pivots = self._pivots, self._pivot_of_row[self._rows]
+        by_radius = self.direction * values[pivots].sum(axis=0, keepdims=True)
+        result, tied = np.concatenate([values, by_radius]), np.flatnonzero(own_pivots >= 0)
+        result[pivots] = 0.0
+        result[tied] -= values[own_pivots[tied]]
+        return result
+
+    def follow(self, move: Floats) -> Floats:
+        """z after as much of `move` as keeps every pivot, and the radius, within its limits."""
+        z, pivots, pivot_rows = self._z, self._pivots, self._rows[self._pivots]
+        change, growth = move[:-1].copy(), self.direction * move[-1]
+        # Whichever quantity is a row's pivot falls by this much.
+        falls = np.append(np.bincount(self._rows, change) - growth, growth)
+        levels = np.append(self._slack, self._headroom)
+        change[pivots], levels[pivot_rows] = -falls[pivot_rows], z[pivots]
+        is_hit = falls > levels
+        moved = z + np.min(levels[is_hit] / falls[is_hit], initial=1.0) * change
+        return np.where(moved > 1e-14 * z, moved, 0.0)
+
+
 def _step(
     design: DictionaryDesign, penalty: LocalPenalty, coef: Floats, correlation: Floats
 ) -> Floats:
     entries = _candidates(penalty, coef, correlation)
     signs = np.sign(np.where(coef != 0, coef, correlation))[entries]
-    rows, z = entries.nonzero()[0], np.abs(coef[entries])
     gram = EntryDesign(design, entries).gram() * signs * signs[:, None]
     add_to_diagonal(gram, _DAMPING * gram.diagonal())
-    descent = signs * correlation[entries] - penalty.l1_weight
 
-    sizes = np.bincount(rows, z, len(coef))
-    radius = sizes.max() if penalty.max_weight else penalty.bound
-    slack = np.maximum(radius - sizes, 0.0)
-    by_size = np.lexsort((-z, rows))
-    largest = by_size[np.diff(rows[by_size], prepend=-1) > 0]
-    pivots = largest[z[largest] > slack[rows[largest]]]
-    pivot_of_row = np.full(len(coef), -1)
-    pivot_of_row[rows[pivots]] = pivots
-    bound_up = np.flatnonzero(pivot_of_row[rows] >= 0)
-    # The radius is measured from the nearer of its limits, and is fixed if it has no price.
-    is_high = radius > penalty.bound / 2
-    towards = 0.0 if not penalty.max_weight else -1.0 if is_high else 1.0
+    unknowns = _Unknowns(penalty, entries.nonzero()[0], np.abs(coef[entries]))
+    hessian, start = unknowns.pull_back(unknowns.pull_back(gram).T), unknowns.start
+    descent = unknowns.pull_back(signs * correlation[entries] - penalty.l1_weight)
+    descent[-1] -= unknowns.direction * penalty.max_weight
+    goal = nonnegative_quadratic(hessian, descent + hessian @ start, start)
 
-    def in_unknowns(values: Floats) -> Floats:
-        """From z to the unknowns: z with each pivot's place holding its slack, then the radius."""
-        result = np.concatenate([values, towards * values[pivots].sum(axis=0, keepdims=True)])
-        result[pivots] = 0.0
-        result[bound_up] -= values[pivot_of_row[rows[bound_up]]]
-        return result
-
-    start = np.append(z, abs(towards) and (penalty.bound - radius if is_high else radius))
-    start[pivots] = slack[rows[pivots]]
-    start = np.maximum(start, 0.0)
-    hessian, descent = in_unknowns(in_unknowns(gram).T), in_unknowns(descent)
-    descent[-1] -= towards * penalty.max_weight
-    move = nonnegative_quadratic(hessian, descent + hessian @ start, start) - start
-
-    change, growth = move[:-1].copy(), towards * move[-1]
-    row_moves = np.bincount(rows, change, len(coef))
-    change[pivots] = growth - row_moves[rows[pivots]]
-    # What the quadratic problem left unchecked: each row's pivot, and the radius's other limit.
-    levels, falls = slack.copy(), row_moves - growth
-    levels[rows[pivots]], falls[rows[pivots]] = z[pivots], -change[pivots]
-    if not is_high:
-        levels, falls = np.append(levels, penalty.bound - radius), np.append(falls, growth)
-    is_hit = falls > levels
-    length = np.min(levels[is_hit] / falls[is_hit], initial=1.0)
-    moved = z + length * change
     result = np.zeros(coef.shape)
-    result[entries] = signs * np.where(moved > 1e-14 * z, moved, 0.0)
+    result[entries] = signs * unknowns.follow(goal - start)
     return result

@@ -17,7 +17,7 @@ from sklearn_sparse._solvers.working_set import choose_working_set
 from sklearn_sparse._typing import Floats
 
 # While features are still entering, a working set's gap need only fall to this share of itself.
-_ROUGH_REDUCTION = 0.1
+_ROUGH_GAP_SHARE = 0.1
 # A step on fewer numbers than this is mostly overhead, so a smaller working set gains nothing.
 _SMALL_STEP = 300
 # The interpreter's share of a gradient step, in multiplications.
@@ -55,7 +55,7 @@ def solve_locally_sparse(
         point = Point(coef[features], residual, correlation[features])
         # The working set may hold only a small part of the whole gap.
         own_gap = duality_gap(part, own, point.variables, residual, point.correlate(part))
-        reduction = max(0.5 * monitor.tolerance / gap, 1e-3 if is_complete else _ROUGH_REDUCTION)
+        reduction = max(0.5 * monitor.tolerance / gap, 1e-3 if is_complete else _ROUGH_GAP_SHARE)
         tol = own_gap * reduction / squared_norm(targets)
         inner = _descend(part, targets, own, point, Settings(tol, monitor.remaining))
         monitor.count(inner.status.n_iter)

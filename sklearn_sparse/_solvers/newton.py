@@ -14,6 +14,8 @@ from sklearn_sparse._typing import Floats
 
 #: Newton's matrices for more unknowns than this would outweigh the data.
 MAX_UNKNOWNS = 2500
+#: A lasso on this few features is solved exactly in less time than a few sweeps take.
+SMALL_LASSO = 128
 # A step costs about this many multiplications per unknown cubed. The overheads stand for the
 # interpreter's share.
 _LASSO_CUBES, _LASSO_OVERHEAD = 1.0, 1e6

@@ -8,7 +8,7 @@ from sklearn_sparse._arrays import add_to_diagonal
 from sklearn_sparse._design.base import SMALL_ENTRIES
 from sklearn_sparse._jit import kernel
 from sklearn_sparse._prox import prox_ellipsoidal_norm
-from sklearn_sparse._solvers.newton import newton_step
+from sklearn_sparse._solvers.newton import SMALL_LASSO, newton_step
 from sklearn_sparse._solvers.owl import IsDone, Iterate
 from sklearn_sparse._solvers.penalty import RowPenalty
 from sklearn_sparse._solvers.quadratic import LEAST_DAMPING, damped_solve
@@ -17,10 +17,9 @@ from sklearn_sparse._typing import Floats
 # A check costs about as much as a sweep.
 _SWEEPS_PER_CHECK = 3
 # Newton steps take over after this many sweeps in a row, if the typical column has a neighbour
-# with this correlation, or if they are lassos on so few features that they cost as little.
+# with this correlation, or if they are small lassos.
 _PATIENCE = 20
 _ALIKE = 0.99
-_SMALL_LASSO = 128
 # Their proximal term, as a share of each column's squared norm.
 _FIRST_DAMPING = 1e-4
 # The penalty all but ignores the scale of W along axes of M that are this many times its floor.
@@ -86,7 +85,7 @@ class ModelDescent:
 
 def _suits_newton(gram: Floats, point: Iterate) -> bool:
     size, n_targets = point.coef.shape
-    if n_targets == 1 and size <= _SMALL_LASSO:
+    if n_targets == 1 and size <= SMALL_LASSO:
         return True
     if size < 2 or n_targets * size * size > SMALL_ENTRIES:
         return False

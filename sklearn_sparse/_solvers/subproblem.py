@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sklearn_sparse._arrays import nonzero_rows
-from sklearn_sparse._solvers.newton import newton_cost, newton_step
+from sklearn_sparse._solvers.newton import SMALL_LASSO, newton_cost, newton_step
 from sklearn_sparse._solvers.quadratic import damped_solve
 from sklearn_sparse._solvers.sweeps import Sweeper
 from sklearn_sparse._typing import Floats
@@ -16,8 +16,6 @@ _HISTORY = 5
 _SWEEP_OVERHEAD = 2e5
 # This many Newton steps are usually needed.
 _NEWTON_STEPS = 2
-# A lasso on this few features is solved exactly in less time than a few sweeps take.
-_SMALL_LASSO = 128
 # The caller sees the iterate at least this often, to check the gap and to notice a stall.
 _MAX_ROUNDS = 200
 # A working set above this size is worth rebuilding once most of it is zero.
@@ -34,7 +32,7 @@ def solve_subproblem(sweeper: Sweeper, goal: float, reduction: float, max_sweeps
     # On a convex problem Newton steps converge fast, and follow each other. On a frozen one they
     # do not, so there each step must be earned by sweeps of the same cost.
     is_exact = penalty.inverse_theta is None and penalty.q >= 1
-    is_small_lasso = may_newton and is_exact and n_targets == 1 and size <= _SMALL_LASSO
+    is_small_lasso = may_newton and is_exact and n_targets == 1 and size <= SMALL_LASSO
     if is_small_lasso and max_sweeps > 1 and _try_newton(sweeper):
         return 1
 

@@ -43,7 +43,7 @@ class _Explicit(_Reconstruction):
         super().__init__(gram)
         design = gram.design
         if design.shape[0] < design.shape[1]:
-            linear = design.adjoint(gram_factor(design.outer_gram())[0].T)
+            linear = design.adjoint(gram_factor(design.outer_gram()).matrix.T)
         else:
             linear = design.gram()
         self._linear = np.multiply(linear, gram.scales[:, None], order="C")
