@@ -33,7 +33,7 @@ OURS = {
 LASSO = "from sklearn.linear_model import MultiTaskLasso\nmodel = MultiTaskLasso(0.1)"
 SELECTOR = f"{LASSO}\nfrom sklearn.feature_selection import SelectFromModel as S\nmodel = S(model)"
 SEARCH = "from sklearn.linear_model import MultiTaskLassoCV\nmodel = MultiTaskLassoCV(alphas=10)"
-REPEATS = 7
+REPEATS = 11
 
 
 def seconds(setup: str, cache: str) -> float:
@@ -59,4 +59,6 @@ def run(data: Data) -> None:
             first = seconds(ours, cache)
             pairs = [(seconds(ours, cache), seconds(peer, cache)) for _ in range(REPEATS)]
         later, scikit = np.median(pairs, axis=0)
-        row(name, first, first / skglm, later, scikit, later / scikit)
+        # The machine's speed drifts, so each run is compared with the one next to it.
+        ratio = np.median([ours / peer for ours, peer in pairs])
+        row(name, first, first / skglm, later, scikit, ratio)

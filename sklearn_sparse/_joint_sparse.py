@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_sparse._base import SparseRegressor
@@ -155,6 +154,8 @@ class JointSparseRegressor(SparseRegressor):
         """
         if not self._allows_missing_targets:
             return super().score(X, y, sample_weight)
+        from sklearn.metrics import r2_score  # Slow to import, and a fit does not need it.
+
         predicted = self.predict(X)
         n_samples = len(predicted)
         true = validate_targets(self, y, n_samples, allow_nan=True).reshape(n_samples, -1)

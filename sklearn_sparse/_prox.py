@@ -171,7 +171,9 @@ def row_norms(rows: Floats, q: float) -> Floats:
         return np.abs(rows[:, 0])
     if q == 2:
         return np.sqrt(np.einsum("ij,ij->i", rows, rows))
-    return np.einsum("ij->i", np.abs(rows)) if q == 1 else np.abs(rows).max(axis=1)
+    if q == 1:
+        return np.einsum("ij->i", np.abs(rows))
+    return np.abs(rows, order="F").max(axis=1)  # NumPy reduces short, contiguous rows slowly.
 
 
 @subroutine

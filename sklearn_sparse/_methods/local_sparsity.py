@@ -13,6 +13,7 @@ from sklearn_sparse._methods.information import LOOK_AHEAD
 from sklearn_sparse._prox import row_norms
 from sklearn_sparse._solvers.admm import solve_admm
 from sklearn_sparse._solvers.duality import duality_gap
+from sklearn_sparse._solvers.iterative import Effort
 from sklearn_sparse._solvers.local_penalty import LocalPenalty
 from sklearn_sparse._solvers.local_solver import solve_locally_sparse
 from sklearn_sparse._solvers.records import Point, Settings, Solution
@@ -68,6 +69,12 @@ class LocalSparsity(Method):
             spent = np.full(n_targets, n_free / n_targets)
             return Evidence(unexplained, spent, log_choices(codes.size, n_free))
         return super().evidence(solution)._replace(log_choices=log_choices(codes.size, n_codes))
+
+    def refit(self, solution: Solution, effort: Effort) -> Floats:
+        if self._span is None:
+            return super().refit(solution, effort)
+        problem = replace(self.problem, targets=self._reduced_targets)
+        return replace(self, problem=problem, atoms=self._reduced_atoms).refit(solution, effort)
 
     def _penalty(self, alpha: float) -> LocalPenalty:
         weights = alpha * self.l1_ratio, alpha * (1 - self.l1_ratio)

@@ -22,7 +22,8 @@ _ROUGH_GAP_SHARE = 0.1
 _SMALL_STEP = 300
 # The interpreter's share of a gradient step, in multiplications.
 _STEP_OVERHEAD = 6e5
-_FIRST_STEPS = 20
+# Most working sets are solved within this many steps, before an exact one is considered.
+_FIRST_STEPS = 40
 
 
 def solve_locally_sparse(
