@@ -123,6 +123,19 @@ def test_q2_matches_multitask_lasso(shape, correlation, alpha):
     assert_allclose(ours.intercept_, peer.intercept_, atol=1e-4)
 
 
+def test_q1_with_many_features_that_few_targets_share():
+    rng = np.random.default_rng(0)
+    X, Y = rng.normal(size=(60, 900)), rng.normal(size=(60, 20)) * np.linspace(0, 2, 20)
+    ours = JointSparseRegressor(0.08, q=1, tol=1e-12).fit(X, Y)
+    peer = Lasso(0.08, tol=1e-12, max_iter=10**6).fit(X, Y)
+    assert ours.selected_features_.size > 450
+    assert_allclose(ours.coef_, peer.coef_, atol=1e-6)
+    minimum = np.sum((Y - peer.predict(X)) ** 2) / 120 + 0.08 * np.abs(peer.coef_).sum()
+    assert ours.objective_ == pytest.approx(minimum)
+    rough = ours.set_params(tol=1e-3).fit(X, Y)
+    assert rough.objective_ - minimum <= rough.dual_gap_ <= 1e-3 * Y.var(axis=0).sum()
+
+
 @pytest.mark.parametrize("positive", [True, False])
 def test_q1_is_one_lasso_per_target(positive):
     X, Y = small_problem(40, 80, correlation=0.99)

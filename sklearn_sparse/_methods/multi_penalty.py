@@ -13,8 +13,8 @@ from sklearn_sparse._solvers.convolution import InfimalConvolution, solve_altern
 from sklearn_sparse._solvers.gradient import solve_accelerated, solve_plain
 from sklearn_sparse._solvers.iterative import Effort
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import SOLVED, Point, Settings, Solution, Status, worst_of
-from sklearn_sparse._solvers.working_set import solve_working_set
+from sklearn_sparse._solvers.records import SOLVED, Point, Settings, Solution, Status
+from sklearn_sparse._solvers.working_set import solve_by_target, solve_working_set
 from sklearn_sparse._typing import Floats
 
 # For q < 1 the start is a lasso whose threshold is this share of the one at which a feature would
@@ -158,14 +158,10 @@ class MultiPenalty(Method):
             return replace(result, variables=sparse)
 
         design, targets = self._dense.whitened
-        if self.solver == "augmented" or penalty.is_convex:
-            solve = solve_plain if self.solver == "augmented" else solve_working_set
-            return solve(design, targets, penalty, Point.at(design, targets, sparse), settings)
+        start = Point.at(design, targets, sparse)
+        if self.solver == "augmented":
+            return solve_plain(design, targets, penalty, start, settings)
+        if penalty.is_convex:
+            return solve_working_set(design, targets, penalty, start, settings)
         # One by one, so that no target's local minimum depends on the others.
-        results = [
-            solve_working_set(design, target, penalty, Point.at(design, target, own), settings)
-            for target, own in zip(targets.T[..., None], sparse.T[..., None], strict=True)
-        ]
-        variables = np.hstack([result.variables for result in results])
-        status = worst_of([result.status for result in results])
-        return replace(results[0], variables=variables, status=status)
+        return solve_by_target(design, targets, penalty, start, settings)

@@ -23,6 +23,9 @@ _BLOCK_SIZE = 32
 # With fewer targets than this, or fewer features, one plain sweep beats blocks.
 _BLOCK_MIN_TARGETS = 3
 _BLOCK_MIN_FEATURES = 128
+# With more features than rows, steps this much too long save a fifth of the sweeps. Any below 2
+# still descend.
+_OVER_RELAXATION = 1.3
 
 
 class Sweeper(ABC):
@@ -140,7 +143,10 @@ class BlockSweeper(_ResidualSweeper):
         columns = np.zeros((len(blocks), design.shape[0], _BLOCK_SIZE))
         for slot, block in zip(columns, blocks, strict=True):
             slot[:, : features[block].size] = design.columns(features[block])
-        self._blocks = columns, columns.transpose(0, 2, 1) @ columns
+        grams = columns.transpose(0, 2, 1) @ columns
+        if penalty.q >= 1:  # Below 1, the step's length decides which points are stationary.
+            np.einsum("bii->bi", grams)[...] /= _OVER_RELAXATION
+        self._blocks = columns, grams
 
     def sweep(self) -> float:
         return math.sqrt(sweep_blocks(self._blocks, self._residual.T, self.coef, *self._rule()))

@@ -1,6 +1,7 @@
 """The default solver for row penalties: solve on a few features, then check all of them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from sklearn_sparse._resources import single_threaded_blas
 from sklearn_sparse._solvers.duality import duality_gap, gap_of_scaled_residual
 from sklearn_sparse._solvers.monitor import Monitor
 from sklearn_sparse._solvers.penalty import RowPenalty
-from sklearn_sparse._solvers.records import Point, Settings, Solution
+from sklearn_sparse._solvers.records import Point, Settings, Solution, worst_of
 from sklearn_sparse._solvers.subproblem import solve_subproblem
 from sklearn_sparse._solvers.sweeps import make_sweeper
 from sklearn_sparse._solvers.trail import Guess
@@ -32,6 +33,9 @@ _SPARE = 0.2
 _ROUGH_REDUCTION = 0.1
 # Aim this far inside the tolerance, since one more check costs a product with all of X.
 _MARGIN = 0.3
+# Lassos part ways when this many features are in use, each by less than this share of the targets.
+_MANY_FEATURES = 400
+_SCATTERED = 0.25
 
 
 def solve_working_set(
@@ -79,6 +83,10 @@ def solve_working_set(
         if monitor.is_done(loss + value, error) or distance == 0:
             return monitor.solution(coef, residual, correlation)
 
+        if _is_scattered(design, penalty, rows):
+            rest = replace(settings, max_iter=monitor.remaining)
+            solution = solve_by_target(design, targets, penalty, Point(coef, residual), rest)
+            return solution.plus_iterations(monitor.n_iter)
         features, is_complete = choose_working_set(support, design.thin(scores), room)
         if features.size > max_size:
             return monitor.solution(coef, residual, correlation)
@@ -103,6 +111,36 @@ def solve_working_set(
         residual, correlation = targets - part.apply(sweeper.coef), None
         is_full = support.size >= _FULL * features.size
         room = max(least_room, _FAST_GROWTH * support.size * is_full)
+
+
+def _is_scattered(design: Design, penalty: RowPenalty, rows: Floats) -> bool:
+    """Whether the targets are separate lassos that share few of their many features."""
+    is_separable = penalty.q == 1 and penalty.inverse_theta is None and design.is_shared
+    if not (is_separable and design.has_columns and len(rows) > _MANY_FEATURES):
+        return False
+    return bool(np.count_nonzero(rows) < _SCATTERED * rows.size)
+
+
+def solve_by_target(
+    design: Design, targets: Floats, penalty: RowPenalty, start: Point, settings: Settings
+) -> Solution:
+    """`solve_working_set` for each target on its own, under a penalty on single entries."""
+    columns = (values.T[..., None] for values in (targets, start.variables, start.residual))
+    parts = [
+        solve_working_set(design, target, penalty, Point(coef, residual), settings)
+        for target, coef, residual in zip(*columns, strict=True)
+    ]
+    status, gap = worst_of([part.status for part in parts]), None
+    if penalty.is_convex:
+        gap = sum(part.status.error for part in parts)
+        status = replace(status, error=gap, tolerance=sum(part.status.tolerance for part in parts))
+    return Solution(
+        np.hstack([part.variables for part in parts]),
+        np.hstack([part.residual for part in parts]),
+        objective=sum(part.objective for part in parts),
+        status=status,
+        dual_gap=gap,
+    )
 
 
 def choose_working_set(
