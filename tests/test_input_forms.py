@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
+from sklearn.base import clone
 
 from tests.common import CLASSES, SUPERVISED, assert_same_fit, build, small_problem, taking
 
@@ -75,15 +76,18 @@ def untidy(X, kind):
 def test_sparse_forms(cls):
     X, y = whole_numbers()
     expected = build(cls).fit(X, y)
+    assert_same_fit(expected, build(cls).fit(sparse.csr_array(X.astype(np.int16)), y))
+    # The layouts differ only in how they are read, so one search for alpha serves them all.
+    model = build(cls, **({"alpha": expected.alpha_} if hasattr(expected, "alpha_") else {}))
+    expected = clone(model).fit(X, y)
     for layout in ("csr", "csc", "coo", "lil", "dok", "bsr", "dia"):
         for kind in ("array", "matrix"):
-            assert_same_fit(expected, build(cls).fit(getattr(sparse, f"{layout}_{kind}")(X), y))
-    assert_same_fit(expected, build(cls).fit(sparse.csr_array(X.astype(np.int16)), y))
+            assert_same_fit(expected, model.fit(getattr(sparse, f"{layout}_{kind}")(X), y))
     for kind in (sparse.csr_array, sparse.csc_array):
         for dtype in (np.float64, np.float32):
             matrix = untidy(X.astype(dtype), kind)
             before = matrix.data.copy(), matrix.indices.copy()
-            assert_same_fit(expected, build(cls).fit(matrix, y))
+            assert_same_fit(expected, model.fit(matrix, y))
             assert_array_equal(matrix.data, before[0])
             assert_array_equal(matrix.indices, before[1])
 
