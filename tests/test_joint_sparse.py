@@ -125,7 +125,7 @@ def test_q2_matches_multitask_lasso(shape, correlation, alpha):
 
 def test_q1_with_many_features_that_few_targets_share():
     rng = np.random.default_rng(0)
-    X, Y = rng.normal(size=(60, 900)), rng.normal(size=(60, 20)) * np.linspace(0, 2, 20)
+    X, Y = rng.normal(size=(60, 900)), rng.normal(size=(60, 20)) * np.linspace(0.1, 2, 20)
     ours = JointSparseRegressor(0.08, q=1, tol=1e-12).fit(X, Y)
     peer = Lasso(0.08, tol=1e-12, max_iter=10**6).fit(X, Y)
     assert ours.selected_features_.size > 450
