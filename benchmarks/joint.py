@@ -14,6 +14,7 @@ from sklearn import linear_model
 
 from benchmarks.common import (
     Data,
+    Timing,
     geometric_mean,
     heading,
     milliseconds,
@@ -73,6 +74,12 @@ def relative_gap(X: Any, y: np.ndarray, alpha: float, model: Any) -> float:
     return (primal - dual) / (np.sum(Y**2) / n)
 
 
+def floor(X: Any, y: np.ndarray) -> Timing:
+    """One product X'Y, or X'X for tall data."""
+    is_tall = X.shape[0] > 3 * X.shape[1]
+    return timed(lambda: X.T @ X if is_tall else y.T @ X)
+
+
 def race(name: str, X: Any, y: np.ndarray, share: float) -> float:
     alpha = share * largest_alpha(X, y)
     kind = "Lasso" if y.ndim == 1 else "MultiTaskLasso"
@@ -95,10 +102,8 @@ def race(name: str, X: Any, y: np.ndarray, share: float) -> float:
         alpha * SKGLM_TOLERANCES,
         give_up=scikit.seconds,
     )
-    is_tall = X.shape[0] > 3 * X.shape[1]
-    floor = timed(lambda: X.T @ X if is_tall else y.T @ X)
     ratio = min(scikit.seconds, other.seconds) / ours.seconds
-    times = map(milliseconds, (floor, ours, scikit, other))
+    times = map(milliseconds, (floor(X, y), ours, scikit, other))
     row(name, share, ours.result.selected_features_.size, *times, ratio)
     return ratio
 
@@ -152,7 +157,15 @@ def adaptive_race(name: str, X: np.ndarray, Y: np.ndarray, share: float) -> None
     )
     peer = timed_to_accuracy(block_mcp, is_stationary, SKGLM_TOLERANCES[6:])
     quality = "" if peer.result is None else objective(ours.result) / objective(peer.result)
-    row(name, share, milliseconds(ours), milliseconds(peer), peer.seconds / ours.seconds, quality)
+    row(
+        name,
+        share,
+        milliseconds(floor(X, Y)),
+        milliseconds(ours),
+        milliseconds(peer),
+        peer.seconds / ours.seconds,
+        quality,
+    )
 
 
 def run(data: Data) -> None:
@@ -162,7 +175,7 @@ def run(data: Data) -> None:
     single = [(n, p, 1, correlation) for n, p, _, correlation in SHAPES]
     real = data.regressions("riboflavin", "gasoline", "tecator", "communities_crime")
     races("One target, beside Lasso", synthetic(single), sparse_problem(1), real)
-    columns = ("ours", "skglm", "ratio", "our objective / theirs")
+    columns = ("floor", "ours", "skglm", "ratio", "our objective / theirs")
     heading("theta = 3, beside block MCP (ms)", "problem", "alpha / largest", *columns)
     for problem in [*synthetic(SHAPES), *data.regressions("corn", "yeast_cell_cycle")]:
         for share in SHARES:

@@ -4,8 +4,8 @@ import numpy as np
 from sklearn.linear_model import MultiTaskLassoCV
 from sklearn.model_selection import KFold
 
-from benchmarks.common import Data, geometric_mean, heading, row, timed
-from benchmarks.joint import synthetic
+from benchmarks.common import Data, geometric_mean, heading, milliseconds, row, timed
+from benchmarks.joint import floor, synthetic
 from sklearn_sparse import JointSparseRegressor, PathSearchCV, alpha_grid
 
 SHAPES = [(100, 2000, 10, 0.7), (200, 5000, 10, 0.95), (5000, 200, 10, 0.9), (20000, 500, 10, 0.9)]
@@ -26,6 +26,7 @@ def race(name: str, X: np.ndarray, Y: np.ndarray) -> float:
     ratio = peer.seconds / ours.seconds
     row(
         name,
+        milliseconds(floor(X, Y)),
         ours.seconds,
         peer.seconds,
         ratio,
@@ -37,6 +38,7 @@ def race(name: str, X: np.ndarray, Y: np.ndarray) -> float:
 
 def run(data: Data) -> None:
     columns = (
+        "floor (ms)",
         "ours",
         "MultiTaskLassoCV",
         "ratio",
