@@ -37,7 +37,7 @@ def least_squares(
 
     `entries`, shaped like the result, says which coefficients may be used. `ridge` has a
     value for every feature of the design. Dependent columns share their coefficient. `effort`
-    applies where the problem is too large, or too coupled, to factor.
+    applies where the problem is too large to factor, or has no cheap columns.
     """
     entries = np.ones((rows.size, targets.shape[1]), dtype=bool) if entries is None else entries
     ridge = np.zeros(rows.size) if ridge is None else ridge[rows]

@@ -12,6 +12,7 @@ from sklearn_sparse._design.derived import DictionaryDesign, EntryDesign
 from sklearn_sparse._solvers.active_set import nonnegative_quadratic
 from sklearn_sparse._solvers.local_penalty import LocalPenalty
 from sklearn_sparse._solvers.newton import MAX_UNKNOWNS
+from sklearn_sparse._solvers.quadratic import LEAST_DAMPING
 from sklearn_sparse._solvers.records import Point
 from sklearn_sparse._typing import Floats, Indices, Mask
 
@@ -22,8 +23,6 @@ _CUBES = 1.0
 _OVERHEAD = 1e7
 # A step admits as many new entries as there are in use, and at least this many.
 _MIN_CANDIDATES = 100
-# Keeps the curvature positive where the columns of several pivots cancel.
-_DAMPING = 1e-13
 
 
 def face_steps_cost(coef: Floats) -> float:
@@ -115,7 +114,8 @@ def _step(
     entries = _candidates(penalty, coef, correlation)
     signs = np.sign(np.where(coef != 0, coef, correlation))[entries]
     gram = EntryDesign(design, entries).gram() * signs * signs[:, None]
-    add_to_diagonal(gram, _DAMPING * gram.diagonal())
+    # This keeps the curvature positive where the columns of several pivots cancel.
+    add_to_diagonal(gram, LEAST_DAMPING * gram.diagonal())
 
     unknowns = _Unknowns(penalty, entries.nonzero()[0], np.abs(coef[entries]))
     hessian, start = unknowns.pull_back(unknowns.pull_back(gram).T), unknowns.start

@@ -6,7 +6,7 @@ from above, so a step that helps the frozen problem helps the real one.
 
 import numpy as np
 
-from sklearn_sparse._arrays import add_to_diagonal, submatrix
+from sklearn_sparse._arrays import add_to_diagonal, nonzero_rows, submatrix
 from sklearn_sparse._solvers.active_set import nonnegative_quadratic, solve_lasso
 from sklearn_sparse._solvers.group_newton import group_step
 from sklearn_sparse._solvers.penalty import RowPenalty
@@ -30,7 +30,7 @@ def newton_cost(penalty: RowPenalty, coef: Floats, is_shared: bool) -> float:
     if n_targets == 1 or penalty.q <= 1:
         counts = np.count_nonzero(coef, axis=0).astype(float)
         return float(np.sum(_LASSO_CUBES * counts**3 + _LASSO_OVERHEAD))
-    n_used = float(np.count_nonzero(coef.any(axis=1)))
+    n_used = float(nonzero_rows(coef).size)
     if penalty.q == 2:
         n_fits = 1 if is_shared and not penalty.positive else n_targets
         return n_fits * (_GROUP_CUBES * n_used**3 + _GROUP_OVERHEAD)

@@ -1,7 +1,7 @@
 """Coordinate sweeps over a working set, in the forms that the loss can take there.
 
-Each form holds the current coefficients and offers `sweep` and `try_move`. All make the same row
-updates in the same order; they differ in how a row's gradient is kept up to date.
+Each form holds the current coefficients and offers `sweep` and `try_move`. All update the rows by
+one rule and in one order; they differ in how a row's gradient is kept up to date.
 """
 
 import math
